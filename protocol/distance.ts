@@ -1,0 +1,6 @@
+import { distance } from "@turf/distance";
+
+/** Great-circle distance. */
+export function metresBetween(a: { lat: number; lng: number }, b: { lat: number; lng: number }): number {
+  return distance([a.lng, a.lat], [b.lng, b.lat], { units: "meters" });
+}

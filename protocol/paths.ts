@@ -1,0 +1,9 @@
+import { fileURLToPath } from "node:url";
+
+/**
+ * A path inside the installed package. Node only.
+ * This file and the bundles in `dist/` both sit one folder below the root.
+ */
+export function packagePath(relative: string): string {
+  return fileURLToPath(new URL(`../${relative}`, import.meta.url));
+}
