@@ -1,0 +1,21 @@
+import { ApField } from "../generated/constants";
+import { Bytes } from "./bytes";
+
+// Reading the ApField record of one access point.
+
+export const BSSID_BYTES = 6;
+export const MAX_SSID_BYTES = 32;
+export const AUTH_OPEN = 0;
+/** Bits 1 to 13, for `wifiScan`. */
+export const ALL_CHANNELS = 0x3ffe;
+
+const ssid = Bytes.reserve(0);
+
+/** A view that is valid until the next call. */
+export function ssidOf(ap: Bytes): Bytes {
+  return ssid.view(ap, ApField.SSID, ApField.SSID + min(ap.at(ApField.SSID_LENGTH), MAX_SSID_BYTES));
+}
+
+export function rssiOf(ap: Bytes): i32 {
+  return <i8>ap.at(ApField.RSSI);
+}

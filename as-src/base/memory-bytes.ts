@@ -1,0 +1,1 @@
+export { memoryUsed as memoryBytes } from "./arena";
