@@ -10,8 +10,8 @@ export type Fingerprint = ReadonlyMap<string, number>;
 
 /** Below this similarity, two fingerprints come from different places. */
 export const SAME_PLACE = 0.2;
-/** An average forgets at this rate, so that a stay follows slow change among its neighbours' routers. */
-const MEMORY_SCANS = 10;
+/** An average forgets, to follow routers that come and go; but slowly, or it would follow a slow walk too. */
+const MEMORY_SCANS = 60;
 /** Weights that have faded below this are dropped, which bounds an average's size. */
 const FAINTEST = 1;
 const SHORTEST_STAY_SECONDS = 300;

@@ -1,0 +1,1 @@
+export { Circle, CircleMarker, Map, Polygon, Polyline, SVG, TileLayer } from "leaflet";
