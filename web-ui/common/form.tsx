@@ -20,11 +20,13 @@ export function Form({ action, submit, onSubmit, others, children }: FormProps):
   return (
     <form onSubmit={send}>
       {children}
-      <Outcome of={action} />
-      <div class="row">
-        <button class="primary">{action.busy ? "Working…" : submit}</button>
-        {others}
-      </div>
+      <footer class="stack">
+        <Outcome of={action} />
+        <div class="row">
+          <button class="primary">{action.busy ? "Working…" : submit}</button>
+          {others}
+        </div>
+      </footer>
     </form>
   );
 }
@@ -37,7 +39,7 @@ interface FieldProps {
   invalid?: boolean;
   /** Makes it a menu of values and their labels. */
   choices?: readonly (readonly [value: string, label: string])[];
-  type?: "text" | "password" | "number" | "date" | "url" | "lines";
+  type?: "text" | "password" | "number" | "date" | "lines";
   placeholder?: string;
   autocomplete?: string;
   required?: boolean;

@@ -40,10 +40,12 @@ interface ShellProps {
   title: string;
   tabs?: readonly string[];
   current?: string;
+  /** The main action, at the end of the header. */
+  tool?: ComponentChildren;
   children: ComponentChildren;
 }
 
-export function Shell({ title, tabs, current, children }: ShellProps): VNode {
+export function Shell({ title, tabs, current, tool, children }: ShellProps): VNode {
   return (
     <>
       <header>
@@ -58,6 +60,7 @@ export function Shell({ title, tabs, current, children }: ShellProps): VNode {
               ))}
             </nav>
           )}
+          {tool}
         </div>
       </header>
       <main>{children}</main>
