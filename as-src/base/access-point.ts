@@ -6,8 +6,8 @@ import { Bytes } from "./bytes";
 export const BSSID_BYTES = 6;
 export const MAX_SSID_BYTES = 32;
 export const AUTH_OPEN = 0;
-/** Bits 1 to 13, for `wifiScan`. */
-export const ALL_CHANNELS = 0x3ffe;
+/** Bits 1 to 14, for `wifiScan`. The host leaves out those that its country does not allow. */
+export const ALL_CHANNELS = 0x7ffe;
 
 const ssid = Bytes.reserve(0);
 

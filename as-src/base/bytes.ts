@@ -25,7 +25,10 @@ export class Bytes {
     return bytes;
   }
 
-  /** A buffer that hands its content to `drain` whenever it is full or flushed. */
+  /**
+   * A buffer that hands its content to `drain` whenever it is full or flushed. Give other callbacks another
+   * signature: the stack budget counts an indirect call as the deepest function of its type.
+   */
   static stream(capacity: i32, drain: (bytes: Bytes) => void): Bytes {
     const bytes = Bytes.reserve(capacity);
     bytes.drainTo(drain);

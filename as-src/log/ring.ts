@@ -38,6 +38,7 @@ class Ring {
   trusted: bool;
   exists: bool;
   takingOver: bool;
+  takeoverTried: bool;
 }
 
 export const ring = reserve<Ring>();

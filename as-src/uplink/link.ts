@@ -33,7 +33,7 @@ class Link {
   limitMs: i32;
   /** Whether there are scans to publish in this wake. */
   sending: bool;
-  /** Set by `leaveLink`: whether the work on this network was done. */
+  /** Whether the work on this network has gone well so far. */
   served: bool;
 }
 

@@ -1,25 +1,26 @@
 import { createHash } from "node:crypto";
+import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
-import { join, relative } from "node:path";
+import { Worker } from "node:worker_threads";
+import { transformSync } from "esbuild";
 import { HOST_CALLS, IMPORT_MODULE } from "../../protocol/host-calls.ts";
 import { packagePath } from "../../protocol/paths.ts";
 import { writeOutput } from "../files.ts";
+import type { Output } from "./asc.worker.ts";
 
 export interface Compiled {
   wasm: Uint8Array;
+  /** The same code with its functions' names, for profiling. */
+  named: Uint8Array;
   memoryBytes: number;
 }
 
-interface CacheEntry {
-  sources: string[];
+interface CacheEntry extends Output {
   digest: string;
-  wasm: string;
 }
 
-const FLAGS = "-Oz --runtime stub --initialMemory 1 --maximumMemory 1 --use abort= --noAssert".split(" ");
-/** Adds the export `memoryBytes`. */
-const ARENA = "as-src/base/memory-bytes.ts";
-const RECIPE = ["scripts/build/assemblyscript.ts", "node_modules/assemblyscript/package.json"];
+const WORKER = "scripts/build/asc.worker.ts";
+const RECIPE = [WORKER, "node_modules/assemblyscript/package.json"];
 
 function digestOf(sources: string[]): string {
   const hash = createHash("sha256");
@@ -28,40 +29,29 @@ function digestOf(sources: string[]): string {
   return hash.digest("hex");
 }
 
+let compiler: Worker | undefined;
+let lastJob: Promise<unknown> = Promise.resolve();
+
+/** The compiler runs in a thread without tsx, whose loader would spend ten seconds on parsing Binaryen. */
+function startCompiler(): Worker {
+  const { code } = transformSync(readFileSync(packagePath(WORKER), "utf8"), { loader: "ts", format: "esm" });
+  writeOutput(".cache/asc/worker.mjs", code);
+  return new Worker(packagePath(".cache/asc/worker.mjs"), { execArgv: [], workerData: packagePath("") });
+}
+
 async function runCompiler(entry: string): Promise<CacheEntry> {
-  const { default: asc } = await import("assemblyscript/asc");
-  const { default: binaryen } = await import("assemblyscript/binaryen");
-  const sources = [...RECIPE];
-  let wasm = "";
-  // Without tail calls, every operation of a function holds native stack until the function returns.
-  // asc's own settings would fold each function with one caller into that caller.
-  const keepFunctionsShort = {
-    afterCompile(module: { optimize(): void; ref: number }): void {
-      module.optimize = (): void => {
-        binaryen.setOptimizeLevel(3);
-        binaryen.setShrinkLevel(2);
-        binaryen.setOneCallerInlineMaxSize(12);
-        binaryen.setAlwaysInlineMaxSize(3);
-        binaryen.setDebugInfo(false);
-        binaryen.wrapModule(module.ref).optimize();
-      };
-    },
-  };
-  const { error, stderr } = await asc.main(
-    [entry, ARENA, "--baseDir", packagePath(""), "-o", "out.wasm", ...FLAGS],
-    {
-      transforms: [keepFunctionsShort as never],
-      readFile(file, folder) {
-        const path = join(folder, file);
-        if (!existsSync(path)) return null;
-        sources.push(relative(packagePath(""), path));
-        return readFileSync(path, "utf8");
-      },
-      writeFile: (_, contents) => void (wasm = Buffer.from(contents).toString("base64")),
-    },
-  );
-  if (error) throw new Error(`${entry}: ${error.message}\n${stderr.toString()}`);
-  return { sources, digest: digestOf(sources), wasm };
+  const worker = (compiler ??= startCompiler());
+  try {
+    worker.ref();
+    worker.postMessage(entry);
+    const [output] = (await once(worker, "message")) as [Output];
+    worker.unref();
+    const sources = [...RECIPE, ...output.sources];
+    return { ...output, sources, digest: digestOf(sources) };
+  } catch (error) {
+    compiler = undefined;
+    throw error;
+  }
 }
 
 /** Every buffer is reserved by the start function, so starting the module shows all that it will use. */
@@ -83,9 +73,11 @@ export async function compileModule(entry: string): Promise<Compiled> {
     ? (JSON.parse(readFileSync(packagePath(cacheFile), "utf8")) as CacheEntry)
     : undefined;
   if (!cached || cached.digest !== digestOf(cached.sources)) {
-    cached = await runCompiler(entry);
+    const job = lastJob.then(() => runCompiler(entry));
+    lastJob = job.catch(() => undefined);
+    cached = await job;
     writeOutput(cacheFile, JSON.stringify(cached));
   }
   const wasm = Buffer.from(cached.wasm, "base64");
-  return { wasm, memoryBytes: measureMemory(wasm) };
+  return { wasm, named: Buffer.from(cached.named, "base64"), memoryBytes: measureMemory(wasm) };
 }

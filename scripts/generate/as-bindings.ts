@@ -1,3 +1,4 @@
+import { BATCH_VERSION } from "../../protocol/batch.ts";
 import { CONSTANTS, HOST_CALLS, IMPORT_MODULE, type HostCall } from "../../protocol/host-calls.ts";
 import { AUTH_MODES, EARLIEST_TIMESTAMP } from "../../protocol/scan.ts";
 import { SETTINGS } from "../../protocol/settings.ts";
@@ -71,6 +72,7 @@ export function generate(): void {
   write("constants", [
     ...Object.entries(CONSTANTS).map(([name, values]) => enumeration(name, values)),
     `export const EARLIEST_TIMESTAMP: u32 = ${EARLIEST_TIMESTAMP};`,
+    `export const BATCH_VERSION: u32 = ${BATCH_VERSION};`,
     lookup(
       "authName",
       "string",

@@ -1,0 +1,78 @@
+import { Bytes } from "../base/bytes";
+import { putHex } from "../base/numbers";
+import { Status } from "../generated/constants";
+import { Setting } from "../generated/settings";
+import { block, ring } from "../log/ring";
+import { endSession, publish, startSession } from "../mqtt/client";
+import { connect, disconnect } from "../net/connection";
+import { Url } from "../net/url";
+import { readCa, readSetting } from "../settings/store";
+import { Stage } from "./delivery";
+
+// Reaches the broker of an MQTT setting, keeping one session for as long as the broker stays the same.
+
+/** The first failure of this wake. */
+export let failedStage: i32 = Stage.DONE;
+export let failedDetail = 0;
+
+const text = Bytes.reserve(255);
+const url = Url.reserve();
+const currentText = Bytes.reserve(255);
+const current = Url.reserve();
+const topic = Bytes.reserve(0);
+const clientId = Bytes.reserve(128);
+const user = Bytes.reserve(128);
+const password = Bytes.reserve(128);
+let online = false;
+let reachable = false;
+
+function failed(stage: i32, detail: i32): bool {
+  if (failedStage == Stage.DONE) {
+    failedStage = stage;
+    failedDetail = detail;
+  }
+  return false;
+}
+
+function logIn(): i32 {
+  if (!readSetting(Setting.MQTT_CLIENT_ID, clientId).length)
+    putHex(clientId.text("locator-"), ring.id, 8, false);
+  return startSession(
+    clientId,
+    readSetting(Setting.MQTT_USERNAME, user),
+    readSetting(Setting.MQTT_PASSWORD, password),
+  );
+}
+
+function openSession(): bool {
+  // The block is not in use yet, and is the only buffer that holds a certificate.
+  let result = readCa(block.bytes);
+  if (result >= 0 || result == Status.NOT_FOUND) result = connect(url, block.bytes);
+  if (result >= 0) result = logIn();
+  return result == 0 || failed(result > 0 ? Stage.LOGIN : Stage.CONNECT, result);
+}
+
+export function leaveBroker(): void {
+  if (online) endSession();
+  else disconnect();
+  online = false;
+}
+
+/** False if the setting is empty or its broker can't be had. It spoils the log's `block`. */
+export function reachBroker(setting: i32): bool {
+  if (!readSetting(setting, text).length) return false;
+  if (!url.parse(text) || !url.mqtt || url.rest.length < 2) return failed(Stage.ADDRESS, Status.INVALID);
+  topic.view(url.rest, 1, url.rest.length);
+  // A broker may drop a session over one topic and still take the others, but one that never answered won't.
+  if (url.sameServer(current) && (online || !reachable)) return online;
+  leaveBroker();
+  current.parse(currentText.clear().append(text));
+  return (online = reachable = openSession());
+}
+
+/** Publishes on the topic of the setting last reached. */
+export function deliver(retained: bool, write: (out: Bytes) => Bytes): bool {
+  const result = publish(topic, retained, write);
+  online = result == Status.OK;
+  return online || failed(Stage.PUBLISH, result);
+}
