@@ -1,0 +1,3 @@
+import { defineFeature } from "../feature.ts";
+
+export const hooks = defineFeature({ name: "hooks", start() {} });

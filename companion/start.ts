@@ -1,0 +1,187 @@
+import { randomBytes } from "node:crypto";
+import type { AddressInfo } from "node:net";
+import { InputError } from "../protocol/input-error.ts";
+import { Access } from "./access/access.ts";
+import { isLoopback } from "./access/hosts.ts";
+import type { Broker } from "./broker/broker.ts";
+import { Cluster } from "./cluster/cluster.ts";
+import { follow, RECORDS, SCANS } from "./cluster/follow.ts";
+import type { PostgresCluster } from "./cluster/postgres.ts";
+import { merge } from "./config/load.ts";
+import type { Config } from "./config/schema.ts";
+import { shielded } from "./events.ts";
+import type { Companion, PubListener, Stop } from "./feature.ts";
+import { deviceRoutes } from "./http/devices.ts";
+import { sessionRoute } from "./http/page.ts";
+import { pubRoutes } from "./http/pub.ts";
+import { scanRoutes } from "./http/scans.ts";
+import { createServer } from "./http/server.ts";
+import { statusRoutes } from "./http/status.ts";
+import { encrypt, keyring } from "./ingest/encryption.ts";
+import { Ingest } from "./ingest/ingest.ts";
+import { ORIGIN_FIELD } from "./ingest/reader.ts";
+import { listening, urlOf } from "./listening.ts";
+import { Metrics } from "./metrics.ts";
+import { deviceKey } from "./names.ts";
+import { openCompanion, type OpenCompanion, type OpenOptions } from "./open.ts";
+import { readMeta, writeMeta } from "./store/meta.ts";
+import type { PostgresBackend } from "./store/postgres.ts";
+import { lockFolder } from "./store/sqlite.ts";
+import type { Store } from "./store/store.ts";
+
+const REFRESH_USERS_MS = 500;
+
+export interface StartOptions extends OpenOptions {
+  /** 0 takes any free port. */
+  httpPort?: number;
+  mqttPort?: number;
+  /** An outside broker's address, in place of the embedded one. */
+  broker?: string;
+  logLevel?: Config["logLevel"];
+}
+
+export interface RunningCompanion extends Companion {
+  url: string;
+  mqttUrl: string;
+  /** Every route that was registered. */
+  routes: { method: string; url: string }[];
+  /** Commits what has arrived, and closes everything. */
+  stop(): Promise<void>;
+}
+
+/** Registers what to undo at the stop, which runs in reverse order. */
+type Defer = (stop: Stop) => void;
+
+/** A random name for this database, the same for all instances that share it. */
+async function originOf(store: Store): Promise<string> {
+  const create = (): Promise<string> =>
+    store.write(async (tx) => {
+      const origin = (await readMeta(tx.db, "origin")) ?? randomBytes(4).toString("hex");
+      await writeMeta(tx, "origin", origin);
+      return origin;
+    });
+  return (await readMeta(store.db, "origin")) ?? create();
+}
+
+async function startAccess({ store, config, log }: OpenCompanion, defer: Defer): Promise<Access> {
+  const access = new Access(store.db, config);
+  await access.refresh();
+  const hosts = config.broker.url ? [config.http.host] : [config.http.host, config.mqtt.host];
+  const exposed = hosts.find((host) => !isLoopback(host));
+  if (exposed !== undefined && access.anonymous.valid && !config.allowAnonymous) {
+    throw new InputError(
+      `will not listen on ${exposed} without users, because anyone could read and delete your locations; ` +
+        `add one with "locator user add NAME", or pass --allow-anonymous`,
+    );
+  }
+  const refresh = (): unknown =>
+    access.refresh().catch((err: unknown) => log.debug({ err }, "cannot read users"));
+  const timer = setInterval(refresh, REFRESH_USERS_MS);
+  defer(() => clearInterval(timer));
+  return access;
+}
+
+/** PostgreSQL's client and each kind of broker are loaded only where they are used. */
+async function joinCluster({ backend, events, log }: OpenCompanion): Promise<PostgresCluster | undefined> {
+  if (backend.dialect !== "postgres") return undefined;
+  return new (await import("./cluster/postgres.ts")).PostgresCluster(backend as PostgresBackend, events, log);
+}
+
+async function createBroker(
+  parts: Pick<Companion, "config" | "store" | "access" | "log" | "metrics">,
+  recording: { origin: string; ingest: Ingest; cluster?: PostgresCluster },
+): Promise<Broker> {
+  const { url } = parts.config.broker;
+  if (url) return new (await import("./broker/outside.ts")).OutsideBroker({ ...parts, ...recording, url });
+  return (await import("./broker/embedded.ts")).EmbeddedBroker.create(parts, recording.ingest);
+}
+
+function ownTracksPublisher(config: Config, broker: Broker, origin: string): Companion["publishOwnTracks"] {
+  const keyOf = keyring(config.keys);
+  return (name, message, { subtopic, retain } = {}) => {
+    const signed = { ...message, [ORIGIN_FIELD]: origin };
+    const key = keyOf(name);
+    const topic = `owntracks/${deviceKey(name)}${subtopic ? `/${subtopic}` : ""}`;
+    return broker.publish(topic, JSON.stringify(key === undefined ? signed : encrypt(signed, key)), {
+      retain,
+    });
+  };
+}
+
+async function serve(open: OpenCompanion, defer: Defer): Promise<Omit<RunningCompanion, "stop">> {
+  const { config, configOf, store, events, log } = open;
+  const shared = await joinCluster(open);
+  if (!shared) defer(lockFolder(config.data));
+  const cluster = shared ?? new Cluster(log);
+  const origin = await originOf(store);
+  const parts = { config, store, log, metrics: new Metrics(), access: await startAccess(open, defer) };
+  const ingest = new Ingest(parts, origin);
+  defer(() => ingest.settled());
+  const broker = await createBroker(parts, { origin, ingest, cluster: shared });
+  defer(() => broker.stop());
+  const http = await createServer(config, parts.access, log);
+  const routes: RunningCompanion["routes"] = [];
+  http.addHook(
+    "onRoute",
+    ({ method, url }) => void routes.push(...[method].flat().map((method) => ({ method, url }))),
+  );
+
+  const pubListeners: PubListener[] = [];
+  const companion: Companion = {
+    ...parts,
+    configOf,
+    events,
+    broker,
+    http,
+    lead: (work) => cluster.lead(work),
+    followRecords: (cursor, follower) => cluster.lead(follow(open, RECORDS, cursor, follower)),
+    followScans: (cursor, follower) => cluster.lead(follow(open, SCANS, cursor, follower)),
+    publishOwnTracks: ownTracksPublisher(config, broker, origin),
+    onPub: (listener) => void pubListeners.push(listener),
+  };
+  parts.metrics.gauge("leader", "1 on the instance that does the background work.", () =>
+    Number(cluster.leading),
+  );
+  statusRoutes(companion, ingest);
+  pubRoutes(companion, ingest, pubListeners);
+  for (const register of [scanRoutes, deviceRoutes, sessionRoute]) register(companion);
+  for (const feature of open.features) {
+    await http.register(async (scope) => {
+      const stop = await feature.start({ ...companion, http: scope }, configOf(feature));
+      if (stop) defer(stop);
+    });
+  }
+
+  defer(() => cluster.stop());
+  await broker.start();
+  await cluster.start();
+  defer(() => http.close());
+  await listening("HTTP", "--http-port", http.listen({ host: config.http.host, port: config.http.port }));
+  return {
+    ...companion,
+    routes,
+    url: urlOf("http", http.server.address() as AddressInfo),
+    mqttUrl: broker.url,
+  };
+}
+
+/** Resolves when the companion is recording and serving. If it cannot, whatever did start is stopped. */
+export async function startCompanion(options: StartOptions = {}): Promise<RunningCompanion> {
+  const { httpPort, mqttPort, broker, logLevel } = options;
+  const overrides = { http: { port: httpPort }, mqtt: { port: mqttPort }, broker: { url: broker }, logLevel };
+  const open = await openCompanion({ ...options, settings: merge(options.settings, overrides) });
+  for (const key of open.unknownKeys)
+    open.log.warn(`the configuration's "${key}" is no setting, and is ignored`);
+
+  const stops: Stop[] = [open.close];
+  let stopped: Promise<void> | undefined;
+  const stopAll = async (): Promise<void> => {
+    for (const stop of stops.reverse()) await shielded(open.log, "a step of stopping", stop);
+  };
+  try {
+    return { ...(await serve(open, (stop) => stops.push(stop))), stop: () => (stopped ??= stopAll()) };
+  } catch (error) {
+    await stopAll();
+    throw error;
+  }
+}

@@ -1,0 +1,21 @@
+export const DAY_SECONDS = 86_400;
+
+export function nowSeconds(): number {
+  return Math.floor(Date.now() / 1000);
+}
+
+const DATE =
+  /^(\d{4}-\d\d)(?:-(\d\d)(?:[T ](\d\d)(?::(\d\d)(?::(\d\d)(?:\.\d+)?)?)?(?:Z|([+ -]\d\d):?(\d\d)?)?)?)?$/i;
+
+/** Unix seconds from an ISO date, cut off anywhere after the month. It is UTC unless it has an offset. */
+export function parseTime(text: string): number | undefined {
+  const match = DATE.exec(text.trim());
+  if (!match) return undefined;
+  const [, month, day = "01", hour = "00", minute = "00", second = "00", ahead = "+00", aheadMinutes = "00"] =
+    match;
+  if (new Date(`${month}-${day}`).getUTCDate() !== Number(day)) return undefined;
+  // A plus sign that was not escaped in a query arrives as a space.
+  const offset = `${ahead.replace(" ", "+")}:${aheadMinutes}`;
+  const time = Date.parse(`${month}-${day}T${hour}:${minute}:${second}${offset}`);
+  return Number.isNaN(time) ? undefined : time / 1000;
+}

@@ -1,0 +1,3 @@
+import { defineFeature } from "../feature.ts";
+
+export const zones = defineFeature({ name: "zones", start() {} });
