@@ -57,6 +57,12 @@ export class Bytes {
     return this.aim(source.start + begin, end - begin);
   }
 
+  /** Drops bytes from the front of a view. */
+  skip(count: i32): void {
+    const skipped = min(<u32>count, <u32>this.length);
+    this.aim(this.start + skipped, this.length - skipped);
+  }
+
   /** Aims at the room left in another, so that a host call can fill it. */
   viewRoom(source: Bytes): Bytes {
     return this.aim(source.start + source.length, source.capacity - source.length).clear();

@@ -21,8 +21,7 @@ export const enum Head {
 
 /** The low bits of a tag that defines an entry. */
 export const enum Form {
-  /** How the BSSID differs from that of an earlier entry, the base; 0 spells it out. */
-  BSSID = 3,
+  /** How the BSSID differs from that of an earlier entry, the base. With none of these it is spelled out. */
   FIRST_BYTE = 1,
   LAST_BYTE = 2,
   LAST_THREE = 3,
@@ -32,9 +31,11 @@ export const enum Form {
   SAME_RADIO = 8,
 }
 
+const BSSID_FORMS = 3;
+
 /** Which bytes of an entry's `radio` a form spells out, a bit for each. */
 export function spelledBy(form: i32): i32 {
-  const bssid = form & Form.BSSID;
+  const bssid = form & BSSID_FORMS;
   const radio = form & Form.SAME_RADIO ? 0 : 0b11000000;
   if (bssid == Form.FIRST_BYTE) return radio | 0b000001;
   if (bssid == Form.LAST_BYTE) return radio | 0b100000;
@@ -170,7 +171,7 @@ export class Block {
   }
 
   private readRadio(form: i32): u64 {
-    let radio: u64 = form & Form.BSSID ? this.entry(this.known(this.byte())).radio : 0;
+    let radio: u64 = form & BSSID_FORMS ? this.entry(this.known(this.byte())).radio : 0;
     const spelled = spelledBy(form);
     for (let i = 0; i < 8; i++) {
       if (spelled & (1 << i)) radio = (radio & ~((<u64>0xff) << (8 * i))) | ((<u64>this.byte()) << (8 * i));

@@ -25,13 +25,24 @@ function putField(out: Bytes, field: Bytes): Bytes {
   return out.putBigEndian(field.length, 2).append(field);
 }
 
+function optionalBytes(field: Bytes): i32 {
+  return field.length ? 2 + field.length : 0;
+}
+
+function putConnectHead(out: Bytes, payloadBytes: i32, flags: i32): void {
+  putVarint(out.put(Packet.CONNECT), 10 + payloadBytes)
+    .putBigEndian(4, 2)
+    .text("MQTT")
+    .put(LEVEL);
+  out.put(flags | Flag.CLEAN_SESSION).putBigEndian(KEEP_ALIVE_SECONDS, 2);
+}
+
 /** A password counts only with a user, as the protocol demands. */
 export function putConnect(out: Bytes, clientId: Bytes, user: Bytes, password: Bytes): void {
-  const userBytes = user.length ? 2 + user.length : 0;
-  const passwordBytes = userBytes && password.length ? 2 + password.length : 0;
-  const flags = Flag.CLEAN_SESSION | (userBytes ? Flag.USER : 0) | (passwordBytes ? Flag.PASSWORD : 0);
-  putVarint(out.put(Packet.CONNECT), 12 + clientId.length + userBytes + passwordBytes);
-  out.putBigEndian(4, 2).text("MQTT").put(LEVEL).put(flags).putBigEndian(KEEP_ALIVE_SECONDS, 2);
+  const userBytes = optionalBytes(user);
+  const passwordBytes = userBytes ? optionalBytes(password) : 0;
+  const flags = (userBytes ? Flag.USER : 0) | (passwordBytes ? Flag.PASSWORD : 0);
+  putConnectHead(out, 2 + clientId.length + userBytes + passwordBytes, flags);
   putField(out, clientId);
   if (userBytes) putField(out, user);
   if (passwordBytes) putField(out, password);

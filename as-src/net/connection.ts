@@ -16,14 +16,16 @@ let readAt = 0;
 const incoming = Bytes.reserve(256);
 const unsent = Bytes.reserve(0);
 
+function sendSome(): void {
+  const wait = waitMs();
+  const sent = wait > 0 ? host.netSend(socket, unsent, wait) : Status.TIMEOUT;
+  if (sent < 0) error = sent;
+  else unsent.skip(sent);
+}
+
 function send(bytes: Bytes): void {
   unsent.view(bytes, 0, bytes.length);
-  while (unsent.length && !error) {
-    const wait = waitMs();
-    const sent = wait > 0 ? host.netSend(socket, unsent, wait) : Status.TIMEOUT;
-    if (sent < 0) error = sent;
-    else unsent.view(unsent, sent, unsent.length);
-  }
+  while (unsent.length && !error) sendSome();
 }
 
 /** What is written here goes to the peer. `readByte` flushes it. */

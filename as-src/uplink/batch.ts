@@ -61,21 +61,31 @@ function putLocation(out: Bytes): void {
   putCborBool(putCborInt(out, scan.accuracyMm), scan.google);
 }
 
-function putBatchScan(out: Bytes): void {
-  putCbor(putCbor(out, Major.ARRAY, scan.located ? 5 : 4), Major.UNSIGNED, scan.id);
-  if (scan.undated) out.put(CBOR_NULL);
-  else putCbor(out, Major.UNSIGNED, scan.time);
-  putCbor(putCborBool(out, scan.moving), Major.BYTES, scan.pairs.length);
+function putTime(out: Bytes): Bytes {
+  return scan.undated ? out.put(CBOR_NULL) : putCbor(out, Major.UNSIGNED, scan.time);
+}
+
+function putPairs(out: Bytes): void {
+  putCbor(out, Major.BYTES, scan.pairs.length);
   for (let i = 0; i < scan.pairs.length; i += 2)
     out.put(used.indexOf(scan.pairs.at(i), 0)).put(scan.pairs.at(i + 1));
+}
+
+function putBatchScan(out: Bytes): void {
+  putCbor(putCbor(out, Major.ARRAY, scan.located ? 5 : 4), Major.UNSIGNED, scan.id);
+  putPairs(putCborBool(putTime(out), scan.moving));
   if (scan.located) putLocation(out);
+}
+
+function putEntries(out: Bytes): void {
+  putCbor(putCborText(out, "aps"), Major.ARRAY, used.length);
+  for (let i = 0; i < used.length; i++) putEntry(out, used.at(i));
 }
 
 /** Writes the loaded batch. It can be called again. */
 export function putBatch(out: Bytes): Bytes {
   putStatus(putCbor(out, Major.MAP, millivolts >= 0 ? 8 : 7));
-  putCbor(putCborText(out, "aps"), Major.ARRAY, used.length);
-  for (let i = 0; i < used.length; i++) putEntry(out, used.at(i));
+  putEntries(out);
   putCbor(putCborText(out, "scans"), Major.ARRAY, scans);
   block.rewind(block.firstId);
   while (nextInBlock()) putBatchScan(out);

@@ -23,8 +23,8 @@ const topic = Bytes.reserve(0);
 const clientId = Bytes.reserve(128);
 const user = Bytes.reserve(128);
 const password = Bytes.reserve(128);
-let online = false;
-let reachable = false;
+let online: bool = false;
+let reachable: bool = false;
 
 function failed(stage: i32, detail: i32): bool {
   if (failedStage == Stage.DONE) {
@@ -58,16 +58,24 @@ export function leaveBroker(): void {
   online = false;
 }
 
+function parseAddress(): bool {
+  const usable = url.parse(text) && url.mqtt && url.rest.length > 1;
+  topic.view(url.rest, 1, url.rest.length);
+  return usable || failed(Stage.ADDRESS, Status.INVALID);
+}
+
+/** A broker may drop a session over one topic and still take the others, but one that never answered won't. */
+function needsSession(): bool {
+  if (url.sameServer(current) && (online || !reachable)) return false;
+  leaveBroker();
+  return current.parse(currentText.clear().append(text));
+}
+
 /** False if the setting is empty or its broker can't be had. It spoils the log's `block`. */
 export function reachBroker(setting: i32): bool {
-  if (!readSetting(setting, text).length) return false;
-  if (!url.parse(text) || !url.mqtt || url.rest.length < 2) return failed(Stage.ADDRESS, Status.INVALID);
-  topic.view(url.rest, 1, url.rest.length);
-  // A broker may drop a session over one topic and still take the others, but one that never answered won't.
-  if (url.sameServer(current) && (online || !reachable)) return online;
-  leaveBroker();
-  current.parse(currentText.clear().append(text));
-  return (online = reachable = openSession());
+  if (!readSetting(setting, text).length || !parseAddress()) return false;
+  if (needsSession()) online = reachable = openSession();
+  return online;
 }
 
 /** Publishes on the topic of the setting last reached. */
