@@ -1,0 +1,159 @@
+import { Limit, WakeCause, type Host } from "../../protocol/host-calls.ts";
+import { Duration } from "../energy/model.ts";
+import { Context } from "./context.ts";
+import { Http } from "./http.ts";
+import type { Bridge, Ending, Job } from "./job.ts";
+import { readText, writeText } from "./memory.ts";
+import { Net } from "./net.ts";
+import { Storage } from "./storage.ts";
+import { System } from "./system.ts";
+import { Halt, OVERDUE } from "./timeline.ts";
+import { Wifi } from "./wifi.ts";
+import type { RunResult } from "../engines/engine.ts";
+
+/** Runs the module of that name against the host. */
+export type RunModule = (name: string, host: Host) => RunResult;
+
+/** What the firmware's shell does: boots, runs modules until the wake ends, records a fault, and sleeps. */
+export class Board {
+  private readonly context: Context;
+  private readonly system: System;
+  private readonly storage: Storage;
+  private readonly wifi: Wifi;
+  private readonly net: Net;
+  private readonly http: Http;
+  private readonly host: Host;
+
+  constructor(
+    private readonly job: Job,
+    bridge: Bridge,
+    private readonly runModule: RunModule,
+  ) {
+    const context = (this.context = new Context(job, bridge));
+    this.system = new System(context);
+    this.storage = new Storage(context);
+    this.wifi = new Wifi(context);
+    this.net = new Net(context, this.wifi);
+    this.http = new Http(context);
+    this.host = withCheckpoints(context, {
+      ...this.system.calls(),
+      ...this.storage.calls(),
+      ...this.wifi.calls(),
+      ...this.net.calls(),
+      ...this.http.calls(),
+    });
+  }
+
+  /** Runs the job's wakes, and tells how the last one ended. */
+  run(): Ending {
+    const { job } = this;
+    let end = job.hung ? this.endHungWake() : undefined;
+    while (
+      end !== "cut" &&
+      end !== "stopped" &&
+      this.context.meter.cycles < job.untilCycles &&
+      this.findMoment()
+    ) {
+      end = end ? this.wake(WakeCause.TIMER, false) : this.wake(job.cause, job.button);
+    }
+    return end ?? "stopped";
+  }
+
+  /** Sets world time for the next wake. False if the world has ended. */
+  private findMoment(): boolean {
+    const { registers } = this.context;
+    const { world, realTime, service } = this.job;
+    const { times } = world.airwaves;
+    if (realTime || service) return true;
+    if (world.pace === "clock") return registers.worldUs <= (times.at(-1) ?? 0) * 1e6;
+    if (registers.scansUsed >= times.length) return false;
+    registers.worldUs = times[registers.scansUsed++]! * 1e6;
+    return true;
+  }
+
+  private wake(cause: number, button: boolean): Ending {
+    try {
+      this.boot(cause, button);
+      return this.finish(this.runModules());
+    } catch (error) {
+      if (error instanceof Halt) return this.finish(error);
+      throw error;
+    }
+  }
+
+  private boot(cause: number, button: boolean): void {
+    const { registers, time } = this.context;
+    if (!registers.powered) registers.clockOffsetUs = this.job.world.clock_set ? 0 : -time.nowUs;
+    registers.powered = 1;
+    registers.wakeStartUs = time.nowUs;
+    registers.deadlineUs = time.nowUs + Limit.DEADLINE_MS * 1000;
+    registers.sleepSeconds = this.job.board.SCAN_INTERVAL_SEC;
+    this.context.note({ type: "wake", cause, worldMs: time.nowUs / 1000 });
+    time.spend("boot", Duration.BOOT);
+    this.system.startWake(cause, button);
+    this.storage.startWake();
+    this.wifi.startWake();
+    this.http.startWake();
+  }
+
+  private runModules(): Halt {
+    const { context, system, job } = this;
+    const { meter } = context;
+    for (let name: string | undefined = job.entry; name !== undefined; name = system.nextModule) {
+      system.nextModule = undefined;
+      writeText(job.memory.running, name);
+      context.note({ type: "module", name });
+      context.time.checkpoint();
+      context.time.pass(Duration.MODULE);
+      const { fault, peakHeapBytes = 0, peakFrames = 0 } = this.runModule(name, this.host);
+      meter.peakHeapBytes = Math.max(meter.peakHeapBytes, peakHeapBytes);
+      meter.peakFrames = Math.max(meter.peakFrames, peakFrames);
+      if (fault !== undefined) return new Halt("sleep", fault);
+      if (job.service && !this.http.pending) break;
+    }
+    return new Halt(system.restarts ? "restart" : "sleep");
+  }
+
+  /** On the chip the loop would have run until the deadline. */
+  private endHungWake(): Ending {
+    const { registers, time } = this.context;
+    time.pass(registers.deadlineUs - time.nowUs);
+    return this.finish(OVERDUE);
+  }
+
+  private finish({ end, fault }: Halt): Ending {
+    const { context, job } = this;
+    const { registers, meter } = context;
+    this.net.endWake();
+    this.http.endWake();
+    if (fault !== undefined) {
+      writeText(job.memory.fault, `${readText(job.memory.running)}: ${fault}`);
+      meter.faults++;
+      context.note({ type: "fault", fault: readText(job.memory.fault) });
+    }
+    job.memory.running.fill(0);
+    const awakeMs = (registers.worldUs - registers.wakeStartUs) / 1000;
+    context.note({ type: "end", end, awakeMs, sleepSeconds: registers.sleepSeconds });
+    if (end === "sleep" || end === "restart") meter.cycles++;
+    if (end === "sleep") this.sleep();
+    return end;
+  }
+
+  private sleep(): void {
+    const { registers, meter } = this.context;
+    meter.sleep += registers.sleepSeconds * 1e6;
+    registers.worldUs += registers.sleepSeconds * 1e6;
+    registers.clockOffsetUs += Math.round(registers.sleepSeconds * this.job.world.clock_drift_ppm);
+  }
+}
+
+function withCheckpoints({ time }: Context, host: Host): Host {
+  const calls = Object.entries(host).map(([name, call]) => [
+    name,
+    (...args: unknown[]): number => {
+      time.checkpoint();
+      return Reflect.apply(call, host, args) as number;
+    },
+  ]);
+  return Object.fromEntries(calls) as Host;
+}

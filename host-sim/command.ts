@@ -1,0 +1,122 @@
+import { InputError } from "../protocol/input-error.ts";
+import { decodeJson } from "../protocol/text.ts";
+import type { Event } from "./board/job.ts";
+import { meterOf } from "./board/memory.ts";
+import { createDevice, type Device } from "./device.ts";
+import type { ChipName } from "./energy/model.ts";
+import type { EngineName } from "./engines/engine.ts";
+import { readInput, writeOutput } from "./files.ts";
+import { readFlashFile, writeFlashFile } from "./flash/file.ts";
+import { createControlServer } from "./live/control.ts";
+import { listen, LOOPBACK } from "./live/listen.ts";
+import { startLive, type LiveState } from "./live/live.ts";
+import { readWorld } from "./world/world.ts";
+
+/** The flags of `locator sim`. */
+export interface SimOptions {
+  world: string;
+  flash?: string;
+  settings?: string;
+  engine: EngineName;
+  chip: ChipName;
+  seed: number;
+  patience?: number;
+  cycles?: number;
+  cutAfter?: number;
+  export?: string;
+  report?: string;
+  verbose?: boolean;
+  port?: number;
+  dnsPort?: number;
+  controlPort?: number;
+  wakeEvery?: number;
+}
+
+const MAX_SETTINGS_BYTES = 64 * 1024;
+const STATE_LINES: Partial<Record<LiveState, string>> = {
+  web: "The device is in web mode.",
+  scanning: "The device is scanning. Press BOOT for its page.",
+};
+
+function readSettings(path: string): object {
+  const settings = decodeJson(readInput(path, "settings", MAX_SETTINGS_BYTES), path);
+  if (typeof settings === "object" && settings !== null && !Array.isArray(settings)) return settings;
+  throw new InputError(`${path} must hold a JSON object of settings`);
+}
+
+/** Lines can hold SSIDs, which must not steer the terminal. */
+function printConsole(event: Event): void {
+  if (event.type === "log") console.log(`  | ${event.line.replace(/\p{Cc}/gu, "\ufffd")}`);
+  if (event.type === "fault") console.log(`  ! fault in ${event.fault}`);
+}
+
+function onStopSignal(stop: () => void): void {
+  for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, stop);
+}
+
+/** Writes the flash file now, and returns a function that writes it again if the device has written. */
+function keepFlash(device: Device, path?: string): () => void {
+  const meter = meterOf(device.memory);
+  let saved: number | undefined;
+  const save = (): void => {
+    if (path !== undefined && saved !== meter.writes) writeFlashFile(path, device.flash);
+    saved = meter.writes;
+  };
+  save();
+  return save;
+}
+
+async function runCycles(device: Device, { cycles, cutAfter }: SimOptions): Promise<void> {
+  onStopSignal(() => device.stop());
+  const { cut } = await device.run(cycles, { cutAfter });
+  const { cycles: done, flash, radio, energy } = device.report();
+  for (const fault of new Set(device.faults)) console.error(`Fault in ${fault}`);
+  if (cut) console.log(`Power was cut during flash write ${cutAfter}.`);
+  console.log(
+    `Wakes: ${done}. Flash: ${flash.keys} keys, ${flash.erases} sector erases. ` +
+      `Radio: ${radio.seconds.toFixed(1)} s. Energy, modelled: ${energy.mAhPerDay.toFixed(1)} mAh a day.`,
+  );
+}
+
+async function runLive(device: Device, options: SimOptions, onRest: () => void): Promise<void> {
+  const { port, dnsPort, controlPort = 0, wakeEvery: wakeEveryMs } = options;
+  const onState = (state: LiveState): void => void (STATE_LINES[state] && console.log(STATE_LINES[state]));
+  const live = await startLive(device, { port, dnsPort, wakeEveryMs, onRest, onState });
+  const control = createControlServer(live);
+  try {
+    const press = (): void => live.pressBoot();
+    // A failure is reported below, where `finished` is awaited.
+    onStopSignal(() => void live.stop().catch(() => {}));
+    process.on("SIGUSR2", press);
+    process.stdin.on("data", press).on("error", () => {});
+    const controlUrl = `http://${LOOPBACK}:${await listen(control, controlPort)}`;
+    console.log(`Device page: ${live.url}/`);
+    console.log(`DNS: ${LOOPBACK}:${live.dnsPort}`);
+    console.log(`BOOT: press Enter, send SIGUSR2 to process ${process.pid}, or POST ${controlUrl}/boot`);
+    await live.finished;
+  } finally {
+    control.close().closeAllConnections();
+    process.stdin.destroy();
+    await live.stop();
+  }
+}
+
+export async function simulate(options: SimOptions): Promise<void> {
+  const { engine, chip, seed, patience: patienceMs } = options;
+  const isLive = options.port !== undefined;
+  const device = await createDevice({
+    world: await readWorld(options.world),
+    flash: options.flash === undefined ? undefined : readFlashFile(options.flash),
+    settings: options.settings === undefined ? undefined : readSettings(options.settings),
+    ...{ engine, chip, seed, patienceMs, record: false },
+    onEvent: isLive || options.verbose ? printConsole : undefined,
+  });
+  const saveFlash = keepFlash(device, options.flash);
+  try {
+    await (isLive ? runLive(device, options, saveFlash) : runCycles(device, options));
+  } finally {
+    saveFlash();
+  }
+  if (options.report) writeOutput(options.report, "report", `${JSON.stringify(device.report(), null, 2)}\n`);
+  if (options.export) writeOutput(options.export, "export", await device.exportJson());
+}

@@ -1,0 +1,41 @@
+import { mkdirSync, readFileSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { getSystemErrorMap } from "node:util";
+import { InputError, messageOf } from "../protocol/input-error.ts";
+
+function reason(error: unknown): string {
+  return getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0)?.[1] ?? messageOf(error);
+}
+
+/** Reads a whole file. `what` says in errors what it is for. */
+export function readInput(path: string, what: string, maxBytes: number): Buffer {
+  try {
+    if (statSync(path).size > maxBytes) throw new Error(`it is larger than ${maxBytes} bytes`);
+    return readFileSync(path);
+  } catch (error) {
+    throw new InputError(`cannot read the ${what} ${path}: ${reason(error)}`);
+  }
+}
+
+function replace(path: string, data: Uint8Array | string): void {
+  const temporary = `${path}.${process.pid}.tmp`;
+  mkdirSync(dirname(path), { recursive: true });
+  try {
+    // These files hold passwords and whereabouts.
+    writeFileSync(temporary, data, { flush: true, mode: 0o600 });
+    renameSync(temporary, path);
+  } finally {
+    rmSync(temporary, { force: true });
+  }
+}
+
+/** Writes a file so that an interruption leaves the old one whole. A pipe or terminal is written directly. */
+export function writeOutput(path: string, what: string, data: Uint8Array | string): void {
+  try {
+    const existing = statSync(path, { throwIfNoEntry: false });
+    if (existing && !existing.isFile()) writeFileSync(path, data);
+    else replace(existing ? realpathSync(path) : path, data);
+  } catch (error) {
+    throw new InputError(`cannot write the ${what} ${path}: ${reason(error)}`);
+  }
+}
