@@ -129,16 +129,16 @@ function Analyzer(): VNode {
               <p class="quiet">No scan has a position yet. Choose a location service, then Locate all.</p>
             )}
           </Card>
-          <Card title="Stays and trips">
-            <ScanList legs={analysis.legs} onOpen={open} />
-          </Card>
-        </div>
-        <div class="stack">
           <LocateCard spots={analysis.spots} service={service} onBusy={setLocating} onFound={keep}>
             {fields}
           </LocateCard>
-          <PlacesCard places={places} onOpen={open} />
           <ExportCard scans={scans} />
+        </div>
+        <div class="stack">
+          <PlacesCard places={places} onOpen={open} />
+          <Card title="Stays and trips">
+            <ScanList legs={analysis.legs} onOpen={open} />
+          </Card>
           <Card title="Map">{tileField}</Card>
         </div>
       </div>

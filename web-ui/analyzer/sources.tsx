@@ -31,7 +31,7 @@ async function importFiles(files: File[], onScans: AddScans): Promise<string> {
   const scans = read.flat();
   onScans(scans);
   const summary = `Read ${count(scans.length, "scan")} from ${count(read.length, "file")}.`;
-  if (faults.length) throw new Error(`${faults.join(". ")}. ${read.length ? summary : ""}`);
+  if (faults.length) throw new Error([...faults, ...(read.length ? [summary] : [])].join("\n"));
   const note = ` Left out ${count(expired, "position")} that Google gave over ${GOOGLE_KEEP_DAYS} days ago.`;
   return expired ? summary + note : summary;
 }

@@ -113,7 +113,10 @@ export function MapView({
     if (points.length)
       map?.invalidateSize().fitBounds(points, { padding: [48, 48], maxZoom: 17, animate: false });
   };
-  useLayoutEffect(() => fit(main.length ? main : all), [map, subject, shapes.length > 0, all.length > 0]);
+  useLayoutEffect(
+    () => fit(main.length ? main : all),
+    [map?.getSize().x, subject, shapes.length > 0, all.length > 0],
+  );
   useShapes(map, backdrop, longitude);
   useShapes(map, shapes, longitude);
   useShapes(map, marks, longitude);

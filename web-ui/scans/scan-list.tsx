@@ -30,8 +30,8 @@ function ScanTable<R extends Row>({ rows, metres, onOpen }: Shared<R> & { rows: 
           row.diffs
         )}
       </td>
-      <td class="wide">{row.location && coordinates(row.location)}</td>
-      <td class="nowrap">{row.location && (metres.has(row) ? length(metres.get(row) ?? 0) : "Start")}</td>
+      <td class="wide nowrap">{row.location && coordinates(row.location)}</td>
+      <td class="nowrap">{row.location && (metres.has(row) ? length(metres.get(row) ?? 0) : "Located")}</td>
     </tr>
   );
   return (
