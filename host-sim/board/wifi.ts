@@ -6,6 +6,10 @@ import type { Network } from "../world/world.ts";
 import { fill, textOf, type Context } from "./context.ts";
 
 const CHANNELS = Array.from({ length: 14 }, (_, n) => n + 1);
+const MAX_DWELL_MS = 1500;
+/** From this channel up the chip may only listen, so the firmware waits for at least one beacon. */
+const FIRST_PASSIVE_CHANNEL = 12;
+const MIN_PASSIVE_DWELL_MS = 110;
 const LOOPBACK = Uint8Array.of(127, 0, 0, 1);
 const NOTHING = new Uint8Array();
 
@@ -98,10 +102,13 @@ export class Wifi {
 
   private scan(mask: number, dwellMs: number): number {
     const channels = CHANNELS.filter((channel) => mask & (1 << channel));
-    if (channels.length === 0 || dwellMs < 1) return Status.INVALID;
+    if (channels.length === 0 || dwellMs < 1 || dwellMs > MAX_DWELL_MS) return Status.INVALID;
     this.start();
     this.context.meter.scans++;
-    this.context.time.spend("scan", channels.length * dwellMs * 1000);
+    for (const channel of channels) {
+      const passive = channel >= FIRST_PASSIVE_CHANNEL;
+      this.context.time.spend("scan", 1000 * Math.max(dwellMs, passive ? MIN_PASSIVE_DWELL_MS : 0));
+    }
     this.unread = this.inRange().filter((record) => channels.includes(channelOf(record)));
     this.context.note({ type: "scan", channels, dwellMs, heard: this.unread.length });
     return this.unread.length;
@@ -129,7 +136,9 @@ export class Wifi {
     }
     time.spend("join", joinUs);
     if (!record) return Status.NOT_FOUND;
-    if (!network || (network.password && network.password !== password)) return Status.REFUSED;
+    // Given a password, the firmware will not join an open network of that name.
+    const admitted = network?.password ? network.password === password : !(open && password);
+    if (!network || !admitted) return Status.REFUSED;
     if (network.fails === "dhcp" || joinUs + Duration.DHCP > timeoutUs) {
       time.spend("dhcp", timeoutUs - joinUs);
       return Status.NO_ADDRESS;
