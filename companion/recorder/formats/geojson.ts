@@ -1,0 +1,40 @@
+import { joined, numberOf, type Batches, type Fields } from "./values.ts";
+
+const whole = (value: unknown): number => Math.trunc(numberOf(value) ?? 0);
+
+function feature(location: Fields, properties: Fields): string {
+  const { lat, lon, addr = "", isotst, source } = location;
+  return JSON.stringify({
+    type: "Feature",
+    geometry: { type: "Point", coordinates: [numberOf(lon), numberOf(lat)] },
+    // A map has to know which points are Google's, whose terms keep them off other maps.
+    properties: { ...properties, address: addr, isotst, source: source === "google" ? source : undefined },
+  });
+}
+
+function pointFeature(location: Fields): string {
+  const { tid = "", vel, tst, acc, alt } = location;
+  return feature(location, { name: tid, vel: whole(vel), tst: whole(tst), acc: whole(acc), alt: whole(alt) });
+}
+
+async function* collection(batches: Batches<Fields>, features: (batch: Fields[]) => string[]) {
+  yield '{"type":"FeatureCollection","features":[';
+  yield* joined(batches, features);
+  yield "]}";
+}
+
+export function points(batches: Batches<Fields>): AsyncIterable<string> {
+  return collection(batches, (batch) => batch.map(pointFeature));
+}
+
+export function pointsOfInterest(batches: Batches<Fields>): AsyncIterable<string> {
+  return collection(batches, (batch) =>
+    batch.filter(({ poi }) => typeof poi === "string").map((one) => feature(one, { name: one.poi })),
+  );
+}
+
+export async function* lineString(batches: Batches<{ lat: number; lon: number }>): AsyncIterable<string> {
+  yield '{"type":"Feature","properties":{},"geometry":{"coordinates":[';
+  yield* joined(batches, (batch) => batch.map(({ lat, lon }) => `[${lon},${lat}]`));
+  yield '],"type":"LineString"}}';
+}

@@ -1,0 +1,48 @@
+/** An OwnTracks message with whatever fields its sender chose. */
+export type Fields = Record<string, unknown>;
+
+/** Batches keep the cost of asynchrony away from single points. */
+export type Batches<T> = AsyncIterable<T[]> | Iterable<T[]>;
+
+const WHOLE_NUMBERS = new Set(["batt", "vel", "cog", "tst", "alt", "dist", "trip"]);
+
+/** A value in CSV or XML, with the Recorder's number formats. Lists and objects have no form there. */
+export function valueText(field: string, value: unknown): string {
+  if (typeof value === "number") return value.toFixed(WHOLE_NUMBERS.has(field) ? 0 : 6);
+  return value === undefined || (typeof value === "object" && value !== null) ? "" : String(value);
+}
+
+/** Some trackers send their numbers as strings. */
+export function numberOf(value: unknown): number | undefined {
+  const number = typeof value === "string" && value.trim() !== "" ? Number(value) : value;
+  return typeof number === "number" && Number.isFinite(number) ? number : undefined;
+}
+
+/** A field that a user named, which may be "constructor". */
+export function own(message: Fields, field: string): unknown {
+  return Object.hasOwn(message, field) ? message[field] : undefined;
+}
+
+/** The named fields, in that order. As in the Recorder, an object cannot be chosen. */
+export function pick(message: Fields, fields: string[]): Fields {
+  const entries = fields.map((field) => [field, own(message, field)] as const);
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined && !isObject(value)));
+}
+
+export function isObject(value: unknown): value is Fields {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** The items of a JSON array, without its brackets. Returns their count. */
+export async function* joined<T>(
+  batches: Batches<T>,
+  toJson: (batch: T[]) => string[],
+): AsyncGenerator<string, number> {
+  let count = 0;
+  for await (const batch of batches) {
+    const items = toJson(batch);
+    if (items.length > 0) yield (count > 0 ? "," : "") + items.join(",");
+    count += items.length;
+  }
+  return count;
+}

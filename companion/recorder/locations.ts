@@ -1,0 +1,78 @@
+import { isoTime } from "./clock.ts";
+import { DESCRIBED, describePoints, lineTime, withZone, type Places } from "./describe.ts";
+import { csv } from "./formats/csv.ts";
+import { lineString, points, pointsOfInterest } from "./formats/geojson.ts";
+import { joined, pick, type Batches, type Fields } from "./formats/values.ts";
+import { gpx, xml } from "./formats/xml.ts";
+import type { History } from "./history.ts";
+
+export const FORMATS = ["json", "geojson", "geojsonpoi", "linestring", "csv", "xml", "gpx"] as const;
+export type Format = (typeof FORMATS)[number];
+
+/** Where the Recorder's API and ocat write the same format differently. */
+export interface Style {
+  /** The JSON key of the list, and the keys that follow it. */
+  list: string;
+  trailer: Fields;
+  xmlLineEnd: string;
+}
+
+export interface Output {
+  format: Format;
+  fields?: string[];
+  style: Style;
+}
+
+/** Undefined stands for all fields. */
+export function parseFields(text: string | undefined): string[] | undefined {
+  const fields = (text ?? "").split(",").map((field) => field.trim());
+  return text === "ALL" || !fields.some(Boolean) ? undefined : [...new Set(fields.filter(Boolean))];
+}
+
+async function* locationTexts(history: History, places: Places): AsyncGenerator<string[]> {
+  for await (const page of history.points([...DESCRIBED])) yield await describePoints(page, places);
+}
+
+export async function* locationObjects(history: History, places: Places): AsyncGenerator<Fields[]> {
+  for await (const texts of locationTexts(history, places))
+    yield texts.map((text) => JSON.parse(text) as Fields);
+}
+
+async function* json(texts: Batches<string>, { fields, style }: Output): AsyncGenerator<string> {
+  yield `{"${style.list}":[`;
+  const count = yield* joined(texts, (page) =>
+    fields ? page.map((text) => JSON.stringify(pick(JSON.parse(text) as Fields, fields))) : page,
+  );
+  // The Recorder leaves out a count of nothing.
+  const rest = JSON.stringify({ count: count || undefined, ...style.trailer }).slice(1);
+  yield rest === "}" ? "]}" : `],${rest}`;
+}
+
+/** The history's points in pieces of text, with only a page of them in memory at a time. */
+export function writeLocations(history: History, places: Places, output: Output): AsyncIterable<string> {
+  const read = (): Batches<Fields> => locationObjects(history, places);
+  const writers: Record<Format, () => AsyncIterable<string>> = {
+    json: () => json(locationTexts(history, places), output),
+    geojson: () => points(read()),
+    geojsonpoi: () => pointsOfInterest(read()),
+    linestring: () => lineString(history.pointsByTime([])),
+    csv: () => csv(read, output.fields),
+    xml: () => xml(read(), output.style.xmlLineEnd, output.fields),
+    gpx: () => gpx(read()),
+  };
+  return writers[output.format]();
+}
+
+/** Every message as a line of a `.rec` file, or only its payload. */
+export async function* writeLines(history: History, format: "raw" | "payload"): AsyncGenerator<string> {
+  for await (const page of history.lines([...DESCRIBED, "kind", "subtopic"])) {
+    const lines = page.map((row) => {
+      const payload = JSON.stringify(withZone(row.payload));
+      const place = row.kind === "lwt" ? "lwt" : row.subtopic.replace(/^(pico)?$/, "*").replace(/\s/g, "-");
+      return format === "raw"
+        ? `${isoTime(lineTime(row))}\t${place.padEnd(18)}\t${payload}\n`
+        : `${payload}\n`;
+    });
+    yield lines.join("");
+  }
+}
