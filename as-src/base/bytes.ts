@@ -60,7 +60,8 @@ export class Bytes {
   /** Drops bytes from the front of a view. */
   skip(count: i32): void {
     const skipped = min(<u32>count, <u32>this.length);
-    this.aim(this.start + skipped, this.length - skipped);
+    this.start += skipped;
+    this.length = this.capacity = this.length - skipped;
   }
 
   /** Aims at the room left in another, so that a host call can fill it. */

@@ -13,18 +13,22 @@ export function putUnsigned(out: Bytes, value: u32): Bytes {
 }
 
 export function putSigned(out: Bytes, value: i32): Bytes {
-  return putFixed(out, value, 0);
+  return putUnsigned(value < 0 ? out.text("-") : out, abs(value));
 }
 
-/** `value` divided by 10 to the power of `decimals`, without trailing zeros. */
+/** `rest` holds the decimals, which are written without trailing zeros. */
+function putFraction(out: Bytes, rest: u32, decimals: i32): Bytes {
+  if (!rest) return out;
+  for (; rest % 10 == 0; decimals--) rest /= 10;
+  return putDigits(out.text("."), rest, decimals);
+}
+
+/** `value` divided by 10 to the power of `decimals`. */
 export function putFixed(out: Bytes, value: i32, decimals: i32): Bytes {
-  if (value < 0) out.text("-");
-  let rest = <u32>abs(value);
-  for (; decimals > 0 && rest % 10 == 0; decimals--) rest /= 10;
   let scale: u32 = 1;
   for (let i = 0; i < decimals; i++) scale *= 10;
-  putUnsigned(out, rest / scale);
-  return decimals ? putDigits(out.text("."), rest % scale, decimals) : out;
+  putUnsigned(value < 0 ? out.text("-") : out, <u32>abs(value) / scale);
+  return putFraction(out, <u32>abs(value) % scale, decimals);
 }
 
 export function putHex(out: Bytes, value: u32, digits: i32, upperCase: bool): Bytes {

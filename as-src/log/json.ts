@@ -12,12 +12,15 @@ export function putBssid(out: Bytes, ap: Bytes): Bytes {
   return out;
 }
 
+function putRadio(out: Bytes, ap: Bytes): Bytes {
+  putSigned(out.text('","rssi":'), rssiOf(ap));
+  return putUnsigned(out.text(',"channel":'), ap.at(ApField.CHANNEL));
+}
+
 /** An ApField record as an object. */
 export function putApJson(out: Bytes, ap: Bytes): Bytes {
   putJsonSsid(out.text("{"), ssidOf(ap));
-  putBssid(out.text(',"bssid":"'), ap);
-  putSigned(out.text('","rssi":'), rssiOf(ap));
-  putUnsigned(out.text(',"channel":'), ap.at(ApField.CHANNEL));
+  putRadio(putBssid(out.text(',"bssid":"'), ap), ap);
   return out
     .text(',"auth":"')
     .text(authName(ap.at(ApField.AUTH)))

@@ -94,8 +94,7 @@ export function takeOverScans(): i32 {
   while (ring.next < end) {
     const first = ring.next;
     fillBlock(end);
-    let result = packBlock();
-    while (result == Status.NO_SPACE && dropOldestLegacy()) result = packBlock();
+    const result = packBlock();
     if (result < 0) return result;
     eraseLegacy(first, ring.next);
   }

@@ -26,3 +26,10 @@ export function traces(name: string): Scan[][] {
   const ids = JSON.parse(readFileSync(join(folder, "traces.json"), "utf8")) as Record<string, number[][]>;
   return (ids[name] ?? []).map((trace) => trace.flatMap((id) => byId.get(id) ?? []));
 }
+
+/** The first scan, and then each that is far enough from the last one kept. */
+export function thinned(scans: Scan[], apart: (last: Scan, next: Scan) => boolean): Scan[] {
+  const kept: Scan[] = [];
+  for (const scan of scans) if (kept.length === 0 || apart(kept.at(-1)!, scan)) kept.push(scan);
+  return kept;
+}
