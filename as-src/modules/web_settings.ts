@@ -1,0 +1,13 @@
+import { handOver } from "../base/handover";
+import { loadSettings } from "../settings/store";
+import { methodIs } from "../web/request";
+import { changeSettings } from "../web/settings/change";
+import { showSettings } from "../web/settings/show";
+
+/** GET and POST /api/settings. */
+export function run(): void {
+  loadSettings();
+  if (methodIs("post")) changeSettings();
+  else showSettings();
+  handOver("web");
+}
