@@ -1,12 +1,10 @@
-import { existsSync } from "node:fs";
-import { InputError } from "../protocol/input-error.ts";
 import { loadConfig, merge, type ConfigOptions, type LoadedConfig } from "./config/load.ts";
 import { EventBus } from "./events.ts";
 import type { Feature } from "./feature.ts";
 import { FEATURES } from "./features.ts";
 import { createLog, type Logger } from "./log.ts";
 import { migrate } from "./store/migrate.ts";
-import { openSqlite, sqliteFile } from "./store/sqlite.ts";
+import { existingSqliteFile, openSqlite, sqliteFile } from "./store/sqlite.ts";
 import { Store, type Backend } from "./store/store.ts";
 import { CORE_MIGRATIONS } from "./store/tables.ts";
 
@@ -29,11 +27,7 @@ export interface OpenCompanion extends LoadedConfig {
 
 async function openBackend({ config }: LoadedConfig, log: Logger, mustExist = false): Promise<Backend> {
   if (config.db) return (await import("./store/postgres.ts")).openPostgres(config.db, log);
-  const file = sqliteFile(config.data);
-  if (mustExist && !existsSync(file)) {
-    throw new InputError(`there is no database in ${config.data}; name the companion's folder with --data`);
-  }
-  return openSqlite(file);
+  return openSqlite(mustExist ? existingSqliteFile(config.data) : sqliteFile(config.data));
 }
 
 /** The configuration and an up-to-date store, without serving. A server may be using the same store. */

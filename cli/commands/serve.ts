@@ -1,6 +1,7 @@
-import { InvalidArgumentError, Option, type Command } from "commander";
+import { Option, type Command } from "commander";
 import { openCompanion } from "../../companion/open.ts";
 import { startCompanion, type StartOptions } from "../../companion/start.ts";
+import { wholeNumber } from "../numbers.ts";
 import { storeOptions } from "../store-options.ts";
 
 /** ot-recorder's options, with the variable that each sets. */
@@ -25,10 +26,7 @@ interface Options extends StartOptions, Partial<Record<Flag, true>> {
   publicUrl?: string;
 }
 
-function port(text: string): number {
-  if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
-  throw new InvalidArgumentError("A port is a number from 0 to 65535.");
-}
+const port = wholeNumber(0, 65_535);
 
 function startOptions(topics: string[], options: Options, variables: Record<string, string>): StartOptions {
   return {

@@ -3,11 +3,10 @@ import { join, resolve } from "node:path";
 import { createSecureContext } from "node:tls";
 import { InputError, messageOf } from "../../protocol/input-error.ts";
 import { decodeText } from "../../protocol/text.ts";
-import type { Config } from "../config/schema.ts";
 
 /** Reads the PEM files that a setting names. `ca` may be a folder of them. */
 export function readCertificates(
-  config: Config,
+  folder: string,
   paths: { ca?: string; cert?: string; key?: string },
 ): { ca?: string; cert?: string; key?: string } {
   const read = (path: string): string =>
@@ -18,7 +17,7 @@ export function readCertificates(
       : decodeText(readFileSync(path));
   try {
     const [ca, cert, key] = [paths.ca, paths.cert, paths.key].map(
-      (path) => path && read(resolve(config.folder, path)),
+      (path) => path && read(resolve(folder, path)),
     );
     createSecureContext({ ca, cert, key });
     return { ca, cert, key };

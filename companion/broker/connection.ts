@@ -8,6 +8,11 @@ import { readCertificates } from "./certificates.ts";
 const WRONG_VERSION = new Set([1, 132]);
 const WRONG_LOGIN = new Set([4, 5, 134, 135]);
 
+interface ClientConfig {
+  folder: string;
+  broker: Pick<Config["broker"], "username" | "password" | "ca" | "cert" | "key">;
+}
+
 export function isWrongLogin(error: unknown): boolean {
   return WRONG_LOGIN.has((error as ErrorWithReasonCode).code);
 }
@@ -21,7 +26,12 @@ export function withoutLogin(url: string): string {
   return `${protocol}//${host}${pathname}`;
 }
 
-function unescaped(text: string): string | undefined {
+/** Failing to reach a name with several addresses gives an error without a message. */
+export function reasonOf(error: Error): string {
+  return error.message || String((error as NodeJS.ErrnoException).code);
+}
+
+export function unescaped(text: string): string | undefined {
   try {
     return decodeURIComponent(text) || undefined;
   } catch {
@@ -30,12 +40,12 @@ function unescaped(text: string): string | undefined {
 }
 
 /** A client of the outside broker that keeps reconnecting once `connect` is called. It prefers MQTT 5. */
-export function createClient(config: Config, url: string, options: IClientOptions): MqttClient {
+export function createClient(url: string, config: ClientConfig, options: IClientOptions): MqttClient {
   const { username, password } = new URL(url);
   const client = mqtt.connect(withoutLogin(url), {
     username: unescaped(username) ?? config.broker.username,
     password: unescaped(password) ?? config.broker.password,
-    ...readCertificates(config, config.broker),
+    ...readCertificates(config.folder, config.broker),
     protocolVersion: 5,
     manualConnect: true,
     resubscribe: false,

@@ -73,7 +73,11 @@ export class EmbeddedBroker extends Broker {
     this.url = await this.#listen("mqtt", createServer(this.#serve), port, "--mqtt-port");
     if (tls) {
       // A certificate is one way to log in; devices without one use a password.
-      const options = { ...readCertificates(config, tls), requestCert: !!tls.ca, rejectUnauthorized: false };
+      const options = {
+        ...readCertificates(config.folder, tls),
+        requestCert: !!tls.ca,
+        rejectUnauthorized: false,
+      };
       await this.#listen("mqtts", createTlsServer(options, this.#serve), tls.port, "mqtt.tls.port");
     }
     this.#saveTimer = setInterval(() => void this.#saveRetained(), SAVE_RETAINED_MS);

@@ -7,7 +7,14 @@ import type { Ingest } from "../ingest/ingest.ts";
 import { pause } from "../pause.ts";
 import { SCAN_FILTERS } from "../topics.ts";
 import { Broker } from "./broker.ts";
-import { createClient, endClient, isWrongLogin, isWrongVersion, withoutLogin } from "./connection.ts";
+import {
+  createClient,
+  endClient,
+  isWrongLogin,
+  isWrongVersion,
+  reasonOf,
+  withoutLogin,
+} from "./connection.ts";
 import { Recording } from "./recording.ts";
 
 const MAX_UNSENT_MESSAGES = 20_000;
@@ -42,7 +49,7 @@ export class OutsideBroker extends Broker {
     this.#clientId = cluster ? `${base}-${randomBytes(3).toString("hex")}` : base;
     this.#filters = cluster ? filters.map((filter) => `$share/locator-${origin}/${filter}`) : filters;
     this.#recording = new Recording(config, url, this.#clientId, ingest);
-    this.#talker = createClient(config, url, { clientId: `${this.#clientId}-out`, clean: true });
+    this.#talker = createClient(url, config, { clientId: `${this.#clientId}-out`, clean: true });
   }
 
   /** Waits for the first attempt. A broker that is down is tried again; a refused login is an error. */
@@ -60,7 +67,7 @@ export class OutsideBroker extends Broker {
       client.on("error", (error) => {
         if (isWrongVersion(error)) return;
         if (isWrongLogin(error)) reject(new InputError(`${this.url} refused the login: ${error.message}`));
-        this.#complain(error.message || String((error as NodeJS.ErrnoException).code));
+        this.#complain(reasonOf(error));
         resolve();
       });
       setTimeout(resolve, 5000).unref();

@@ -25,7 +25,7 @@ export class Recording {
 
   constructor(config: Config, url: string, clientId: string, ingest: Ingest) {
     const properties = { sessionExpiryInterval: NEVER_EXPIRES, receiveMaximum: IN_FLIGHT };
-    this.client = createClient(config, url, { clientId, clean: false, properties });
+    this.client = createClient(url, config, { clientId, clean: false, properties });
     this.client.handleMessage = (packet, next) => this.#receive(packet, next);
     this.#ingest = ingest;
   }

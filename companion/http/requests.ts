@@ -2,6 +2,7 @@ import type { FastifyRequest } from "fastify";
 import { InputError } from "../../protocol/input-error.ts";
 import type { Caller } from "../access/access.ts";
 import { deviceName, type DeviceName } from "../names.ts";
+import { parseTime } from "../time.ts";
 
 declare module "fastify" {
   interface FastifyRequest {
@@ -51,6 +52,20 @@ export function requestedDevice(request: FastifyRequest): DeviceName {
   const device = limited(request, "device");
   if (!user || !device) throw new InputError("user and device are required");
   return deviceName(user, device);
+}
+
+function bound(request: FastifyRequest, name: string): number | undefined {
+  const text = limited(request, name);
+  if (text === undefined) return undefined;
+  const time = /^\d{9,10}$|^0$/.test(text) ? Number(text) : parseTime(text);
+  if (time !== undefined) return time;
+  throw new InputError(`${name} must be a time such as 2026-01-31T12:00:00Z, or Unix seconds`);
+}
+
+export function requestedRange(request: FastifyRequest): { from?: number; to?: number } {
+  const range = { from: bound(request, "from"), to: bound(request, "to") };
+  if ((range.from ?? -Infinity) > (range.to ?? Infinity)) throw new InputError("from is later than to");
+  return range;
 }
 
 export function requireSee(request: FastifyRequest, name: DeviceName): void {

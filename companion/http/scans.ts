@@ -1,20 +1,9 @@
 import { Readable } from "node:stream";
 import { setImmediate as breathe } from "node:timers/promises";
-import type { FastifyRequest } from "fastify";
-import { InputError } from "../../protocol/input-error.ts";
 import type { Companion } from "../feature.ts";
 import { findDevice } from "../store/devices.ts";
 import { scanPages } from "../store/scans.ts";
-import { parseTime } from "../time.ts";
-import { limited, requestedDevice, requireSee } from "./requests.ts";
-
-function bound(request: FastifyRequest, name: string): number | undefined {
-  const text = limited(request, name);
-  if (text === undefined) return undefined;
-  const time = /^\d{9,10}$|^0$/.test(text) ? Number(text) : parseTime(text);
-  if (time !== undefined) return time;
-  throw new InputError(`${name} must be a time such as 2026-01-31T12:00:00Z, or Unix seconds`);
-}
+import { requestedDevice, requestedRange, requireSee } from "./requests.ts";
 
 async function* jsonArray(pages: AsyncIterable<string[]>): AsyncGenerator<string> {
   let opening = "[";
@@ -33,8 +22,7 @@ export function scanRoutes({ http, store }: Companion): void {
     async handler(request, reply) {
       const name = requestedDevice(request);
       requireSee(request, name);
-      const range = { from: bound(request, "from"), to: bound(request, "to") };
-      if ((range.from ?? -Infinity) > (range.to ?? Infinity)) throw new InputError("from is later than to");
+      const range = requestedRange(request);
       const device = await findDevice(store.db, name);
       if (!device) return [];
       const body = Readable.from(jsonArray(scanPages(store.db, device.id, range)), { objectMode: false });

@@ -32,6 +32,7 @@ function answerErrors(http: FastifyInstance, log: Logger): void {
     const status = error.name === "InputError" ? 400 : error.statusCode;
     if (status === undefined) log.error({ err: error, route: request.routeOptions.url }, "a request failed");
     if (status === 429) reply.header("retry-after", "60");
+    if (request.ws) reply.header("connection", "close");
     const tooLarge = status === 413 && `the body is over ${request.routeOptions.bodyLimit} bytes`;
     const cause = status === undefined ? "the request failed; see the companion's log" : error.message;
     return reply

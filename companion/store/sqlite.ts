@@ -1,4 +1,4 @@
-import { closeSync, mkdirSync, openSync } from "node:fs";
+import { closeSync, existsSync, mkdirSync, openSync } from "node:fs";
 import { dirname, join } from "node:path";
 import Database from "better-sqlite3";
 import { Kysely, SqliteDialect, type SqliteDatabase } from "kysely";
@@ -11,6 +11,11 @@ const BUSY_TIMEOUT_MS = 20_000;
 
 export function sqliteFile(data: string): string {
   return join(data, "locator.db");
+}
+
+export function existingSqliteFile(data: string): string {
+  if (existsSync(sqliteFile(data))) return sqliteFile(data);
+  throw new InputError(`there is no database in ${data}; name the companion's folder with --data`);
 }
 
 /** Kysely prepares every query anew, which costs more than running most of them. */

@@ -1,0 +1,50 @@
+import type { Command } from "commander";
+import { addUser, listUsers, removeUser, renewKey, setPassword } from "../../companion/access/users.ts";
+import { openCompanion, type OpenOptions } from "../../companion/open.ts";
+import type { Store } from "../../companion/store/store.ts";
+import { askPassword } from "../ask-password.ts";
+import { storeOptions } from "../store-options.ts";
+
+export function define(command: Command): void {
+  /** Prints what `work` returns. The store's options may stand before or after the subcommand. */
+  function subcommand(
+    usage: string,
+    summary: string,
+    work: (store: Store, sub: Command) => Promise<string>,
+  ): Command {
+    const sub = storeOptions(command.command(usage).description(summary));
+    return sub.action(async () => {
+      const options = sub.optsWithGlobals<OpenOptions>();
+      const { store, close } = await openCompanion({ ...options, mustExist: sub.name() !== "add" });
+      console.log(await work(store, sub).finally(close));
+    });
+  }
+  const nameIn = (sub: Command): string => sub.args[0] ?? "";
+
+  storeOptions(command);
+  subcommand(
+    "add <name>",
+    "add a user; the password is asked for, or read from standard input",
+    async (store, sub) => {
+      return `Added ${await addUser(store, nameIn(sub), await askPassword(), sub.opts().admin === true)}`;
+    },
+  ).option("--admin", "may see, change and publish everything");
+  subcommand("password <name>", "change a password, which ends that user's sessions", async (store, sub) => {
+    await setPassword(store, nameIn(sub), await askPassword());
+    return "Changed the password";
+  });
+  subcommand("key <name>", "print a new key for /v1/geolocate and /v2/geosubmit", (store, sub) =>
+    renewKey(store, nameIn(sub)),
+  );
+  subcommand("remove <name>", "remove a user; their history stays", async (store, sub) => {
+    await removeUser(store, nameIn(sub));
+    const left = await listUsers(store.db);
+    return left.length > 0
+      ? "Removed"
+      : "Removed the last user: after a restart, the companion asks for no login";
+  });
+  subcommand("list", "list the users", async (store) => {
+    const lines = (await listUsers(store.db)).map(({ name, admin }) => (admin ? `${name} (admin)` : name));
+    return lines.join("\n") || "There are no users";
+  });
+}
