@@ -133,24 +133,31 @@ export class Device {
     };
   }
 
-  /** Runs one job, by default a single timer wake. */
-  async perform(changes: Partial<Job>, attached: Partial<Surroundings> = {}): Promise<Ending> {
-    const {
-      engine = "v8",
-      entry = ENTRY_MODULE,
-      record = true,
-      onEvent,
-      modules,
-      patienceMs,
-      trust,
-    } = this.options;
-    const { memory, world, board, probeUrl } = this;
-    const job: Job = {
-      ...{ memory, flash: this.flash.bytes, world, board, engine, modules, entry, patienceMs, probeUrl },
-      ...{ untilCycles: this.meter.cycles + 1, cause: WakeCause.TIMER, button: false, realTime: false },
-      record: record || onEvent !== undefined,
+  /** Describes work for the device, by default a single timer wake. */
+  job(changes: Partial<Job>): Job {
+    const { options } = this;
+    return {
+      memory: this.memory,
+      flash: this.flash.bytes,
+      world: this.world,
+      board: this.board,
+      engine: options.engine ?? "v8",
+      modules: options.modules,
+      entry: options.entry ?? ENTRY_MODULE,
+      patienceMs: options.patienceMs,
+      probeUrl: this.probeUrl,
+      record: options.record !== false || options.onEvent !== undefined,
+      untilCycles: this.meter.cycles + 1,
+      cause: WakeCause.TIMER,
+      button: false,
+      realTime: false,
       ...changes,
     };
+  }
+
+  async perform(changes: Partial<Job>, attached: Partial<Surroundings> = {}): Promise<Ending> {
+    const { record = true, onEvent, trust } = this.options;
+    const job = this.job(changes);
     const note = (event: Event): void => {
       attached.note?.(event);
       if (job.service) return;
@@ -161,7 +168,7 @@ export class Device {
     try {
       return await runIn({ waiter: this.waiter, trust, ...attached, note }, job);
     } finally {
-      memory.control.fill(0, Control.BLOCKED, Control.STOP + 1);
+      this.memory.control[Control.BLOCKED] = this.memory.control[Control.STOP] = 0;
     }
   }
 
