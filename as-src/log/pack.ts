@@ -7,12 +7,12 @@ import { blockName, survey } from "./keys";
 import { beginChange, block, endChange, eraseLoose, firstId, loadOpenBlock, ring, scan } from "./ring";
 
 /** With 64 loose scans and the few other records, this keeps NVS under 400 keys. */
-const MAX_BLOCKS = 320;
+export const MAX_BLOCKS = 320;
 /**
  * Entries left free, of 16,002. Loose scans and changed records need about 600. The rest lets NVS reclaim
  * pages that are mostly dead; in a fuller store it spends its erases on moving live data.
  */
-const HEADROOM = 2000;
+export const HEADROOM = 2000;
 
 /** Erases the oldest block. The newest stays, since its end marks the next id. */
 export function evictOldest(): bool {

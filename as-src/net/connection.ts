@@ -7,7 +7,7 @@ import { Url } from "./url";
 // so that a writer need only look at the end.
 
 /** The longest that a peer may keep us waiting for one step. */
-const PATIENCE_MS = 8000;
+export const PATIENCE_MS = 8000;
 
 let socket: i32 = -1;
 let error: i32 = Status.CLOSED;
@@ -61,6 +61,15 @@ export function disconnect(): void {
   readAt = 0;
   incoming.clear();
   outgoing.clear();
+}
+
+/** Leaves the socket open for the next module, and returns it. `unread` gets what was received but not read. */
+export function releaseConnection(unread: Bytes): i32 {
+  unread.clear().appendRange(incoming, readAt, incoming.length);
+  const released = socket;
+  socket = -1;
+  disconnect();
+  return released;
 }
 
 /** The next byte, or a Status. */
