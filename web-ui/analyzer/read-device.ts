@@ -14,13 +14,18 @@ function basicAuth(password: string): string {
   return `Basic ${btoa(String.fromCharCode(...new TextEncoder().encode(`locator:${password}`)))}`;
 }
 
-/** ESP32_Locator's firmware has no export route, so its scans are read one by one. */
-async function readEach(origin: string, call: Call): Promise<Scan[]> {
-  const scans: unknown[] = [];
-  for (const { id } of await fetchJson<{ id: number }[]>(`${origin}/api/scans`, call)) {
-    scans.push(await fetchJson(`${origin}/api/scan?id=${id}`, call));
+async function readScans(origin: string, call: Call): Promise<Scan[]> {
+  const name = "The device's answer";
+  const listed = await fetchJson<Pick<Scan, "id" | "moving">[]>(`${origin}/api/scans?limit=1`, call);
+  if (!Array.isArray(listed)) throw new Error(`${origin} is not a WiFi Locator.`);
+  if (listed[0]?.moving !== undefined) {
+    const body = await fetchBody(`${origin}/api/export`, call);
+    return readScanFile(new Uint8Array(await body.arrayBuffer()), name);
   }
-  return parseScans(scans, "The device's answer");
+  // ESP32_Locator's firmware has neither `limit` nor an export route, so its scans are read one by one.
+  const scans: unknown[] = [];
+  for (const { id } of listed) scans.push(await fetchJson(`${origin}/api/scan?id=${id}`, call));
+  return parseScans(scans, name);
 }
 
 /** Every scan of a device that is in web mode. */
@@ -30,18 +35,8 @@ export async function readDevice(address: string, password: string): Promise<Sca
     headers: password ? { Authorization: basicAuth(password) } : {},
     silence: `No answer from ${origin}. Is the device awake, and on the same network as this computer?`,
   };
-  try {
-    const body = await fetchBody(`${origin}/api/export`, call);
-    return await readScanFile(new Uint8Array(await body.arrayBuffer()), "The device's answer");
-  } catch (error) {
-    const status = error instanceof HttpError ? error.status : undefined;
-    if (status === 401) {
-      throw new Error(password ? "That password is wrong." : "This device needs its password.", {
-        cause: error,
-      });
-    }
-    // That firmware's 404 has no CORS header, so the browser reports it as no answer.
-    if (status === 404 || status === 0) return readEach(origin, call);
-    throw error;
-  }
+  return readScans(origin, call).catch((error: unknown) => {
+    if (!(error instanceof HttpError && error.status === 401)) throw error;
+    throw new Error(password ? "That password is wrong." : "This device needs its password.");
+  });
 }

@@ -2,7 +2,7 @@ import { localIso } from "./format.ts";
 
 /** ESP32_Locator's name for an export, so that scripts written for it find ours. */
 export function exportName(extension: string): string {
-  return `LocatorScan_${localIso(new Date()).replace("T", "_").replaceAll(":", "-")}.${extension}`;
+  return `LocatorScan_${localIso(new Date()).replace("T", "_").replaceAll(":", "")}.${extension}`;
 }
 
 export function download(name: string, content: BlobPart): void {

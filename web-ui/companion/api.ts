@@ -20,6 +20,8 @@ export interface Device extends DeviceName {
   batteryMillivolts?: number;
   backlog?: number;
   location?: { lat: number; lon: number; tst: number; acc?: number; source?: string };
+  /** The time of its newest scan, if it sends scans. */
+  lastScan?: number;
 }
 
 type Query = Record<string, string | number>;

@@ -8,11 +8,10 @@ const FORMATS = ["GPX", "GeoJSON", "CSV", "JSON"];
 interface DataProps {
   device: Device;
   period: Period;
-  hasScans: boolean;
   onDeleted(): void;
 }
 
-export function DataCard({ device, period, hasScans, onDeleted }: DataProps): VNode {
+export function DataCard({ device, period, onDeleted }: DataProps): VNode {
   const query = { ...nameOf(device), ...period };
   const file = `${device.user}-${device.device}`;
   const remove = (): Promise<void> => api("devices", nameOf(device), { method: "DELETE" }).then(onDeleted);
@@ -28,7 +27,7 @@ export function DataCard({ device, period, hasScans, onDeleted }: DataProps): VN
             {name}
           </a>
         ))}
-        {hasScans && (
+        {device.lastScan !== undefined && (
           <a class="button" download={`${file}-scans.json`} href={apiUrl("scans", query)}>
             Scans
           </a>

@@ -6,15 +6,19 @@ import { Card } from "../common/parts.tsx";
 import { keyOf, sourceLabel, type Device } from "./api.ts";
 
 const MOST_ROWS = 12;
+/** A tracker whose position is this much older than its scans is in a place that is not known. */
+const STALE_SECONDS = 300;
 
 function battery({ battery, batteryMillivolts }: Device): string {
   if (battery !== undefined) return `${battery}%`;
   return batteryMillivolts ? volts(batteryMillivolts) : "–";
 }
 
-function summary({ location, backlog }: Device): string {
+function summary({ location, backlog, lastScan = 0 }: Device): string {
   return dotted(
-    !location && "No position yet",
+    location
+      ? lastScan - location.tst > STALE_SECONDS && `Last located ${ago(location.tst)}`
+      : "No position yet",
     location?.acc && `±\u00a0${length(location.acc)}`,
     sourceLabel(location?.source),
     backlog && `${count(backlog, "scan")} waiting`,

@@ -41,13 +41,13 @@ function useHistory(device: Device, period: Period): Load<History> {
     async (signal) => {
       const [track, heard] = await Promise.all([
         api<Track>("track", query, { signal }),
-        api<Stretch[]>("stays", query, { signal }),
+        device.lastScan === undefined ? [] : api<Stretch[]>("stays", query, { signal }),
       ]);
       return { track, stretches: heard.length ? heard : stretchesOf(track) };
     },
     [query],
   );
-  const news = JSON.stringify([device.lastSeen, device.location]);
+  const news = JSON.stringify([device.lastSeen, device.location, device.lastScan]);
   const seen = useRef(news);
   useInterval(() => {
     if (seen.current === news || history.busy || (history.value?.track.count ?? 0) > MOST_LIVE_POSITIONS)
@@ -149,12 +149,7 @@ export function MapPage({ devices, chosen, children, onChange }: MapPageProps): 
             />
           </Card>
         )}
-        <DataCard
-          device={chosen}
-          period={period}
-          hasScans={history.value?.stretches.some((stretch) => stretch.scans) ?? false}
-          onDeleted={onChange}
-        />
+        <DataCard device={chosen} period={period} onDeleted={onChange} />
       </div>
     </div>
   );

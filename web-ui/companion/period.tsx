@@ -64,11 +64,12 @@ function DateFields({
   );
 }
 
-/** "Latest" counts back from the device's newest position, so that one that has gone quiet still has a track. */
+/** "Latest" counts back from the device's newest record, so that one that has gone quiet still has a track. */
 export function usePeriod(device: Device): { period: Period; menu: VNode; fields?: VNode } {
   const [days, setDays] = useState("1");
   const [chosen, setChosen] = useState<Dates>();
-  const newestMs = useMemo(() => (device.location?.tst ?? device.lastSeen) * 1000, [keyOf(device), days]);
+  const dated = Math.max(device.location?.tst ?? 0, device.lastScan ?? 0);
+  const newestMs = useMemo(() => (dated || device.lastSeen) * 1000, [keyOf(device), days, dated > 0]);
   const newestDay = localIso(new Date(newestMs)).slice(0, 10);
   const dates = chosen ?? { first: newestDay, last: newestDay };
   const menu = (

@@ -1,3 +1,4 @@
+import { SETTINGS } from "../../protocol/settings.ts";
 import { fetchJson, HttpError, type Call } from "../common/http.ts";
 
 /** Sent on `window` when the device wants its password again. */
@@ -55,8 +56,12 @@ export async function api<T>(
       silence: "The device does not answer. If it has gone back to scanning, press its BOOT button.",
     });
   } catch (error) {
-    if (error instanceof HttpError && error.status === 401 && route !== "login")
-      dispatchEvent(new Event(LOGGED_OUT));
+    if (error instanceof HttpError) {
+      if (error.status === 401 && route !== "login") dispatchEvent(new Event(LOGGED_OUT));
+      // The device names a setting by its key, and the page by its label.
+      const refused = SETTINGS.find((setting) => setting.key === error.field);
+      if (refused) error.message = error.message.replace(refused.key, `"${refused.label}"`);
+    }
     throw error;
   }
 }

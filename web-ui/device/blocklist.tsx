@@ -6,7 +6,7 @@ import { api } from "./api.ts";
 interface Blocked {
   ssid: string;
   ssid_hex?: string;
-  reason: string;
+  explanation: string;
 }
 
 export function Blocklist(): VNode {
@@ -20,11 +20,11 @@ export function Blocklist(): VNode {
       {label}
     </button>
   );
-  const item = ({ ssid, ssid_hex, reason }: Blocked): VNode => (
+  const item = ({ ssid, ssid_hex, explanation }: Blocked): VNode => (
     <li class="row">
       <p class="grow">
         <Ssid name={ssid} />
-        <small>{reason}</small>
+        <small>{explanation}</small>
       </p>
       {allow("Unblock", ssid_hex ? `?ssid_hex=${ssid_hex}` : `?ssid=${encodeURIComponent(ssid)}`)}
     </li>

@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
 import type { Scan } from "../../protocol/scan.ts";
+import { exportName } from "../common/download.ts";
 import { count } from "../common/format.ts";
 import { useAction, useLoad } from "../common/hooks.ts";
 import { Card, Confirm, Dialog, Empty, Loaded, Outcome } from "../common/parts.tsx";
@@ -108,7 +109,7 @@ function Scans({ newest, total, onChange }: ScansProps & { newest: DeviceRow[] }
   }
   const tools = (
     <>
-      <a class="button" href="/api/export" download>
+      <a class="button" href="/api/export" download={exportName("json")}>
         Export
       </a>
       <Confirm label="Delete all" question="Delete every scan?" onConfirm={deleteAll}>

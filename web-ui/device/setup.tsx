@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
+import { useEffect, useState } from "preact/hooks";
 import { SETTINGS } from "../../protocol/settings.ts";
 import { Form } from "../common/form.tsx";
 import { useAction } from "../common/hooks.ts";
@@ -48,6 +48,9 @@ export function FirstRun({ saved, onAway }: { saved: SettingValues; onAway: OnAw
   const last = index === STEPS.length - 1;
   const home = { wifi_ssid: network.ssid, wifi_password_set: network.password !== "" };
   const warning = exposureWarning({ ...saved, ...draft.changes, ...home });
+  useEffect(() => {
+    if (index > 0) document.querySelector("input")?.focus();
+  }, [index]);
 
   const finish = async (): Promise<void> => {
     try {

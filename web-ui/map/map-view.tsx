@@ -150,7 +150,7 @@ export function MapView({
         <button type="button" onClick={() => fit(all)}>
           Show all
         </button>
-        {hasTiles && (
+        {(tilesShown || (hasTiles && !streets)) && (
           <button type="button" onClick={() => setStreets(streets ? "" : "on")}>
             {streets ? "Hide streets" : "Show streets"}
           </button>

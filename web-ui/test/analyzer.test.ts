@@ -1,4 +1,6 @@
+import { once } from "node:events";
 import { utimesSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import * as assert from "uvu/assert";
@@ -129,11 +131,12 @@ test("imports files alike in every encoding, by picker or drop, and names a brok
   const page = await open(ANALYZER);
   await look(page, "analyzer-empty");
   const scans = dayOut({ located: true }).slice(16, 19);
-  // ESP32_Locator exports an array; mqtt_sub.sh saves one scan or an array, with a line feed after it.
+  // ESP32_Locator indents its export. mqtt_sub.sh saves one line, or with Python at hand escapes what is not ASCII.
   const all = JSON.stringify(scans, null, 2);
   for (const [content, expected] of [
     [all, scans],
-    [`${JSON.stringify(scans[1])}\n`, [scans[1]]],
+    [`[${JSON.stringify(scans[1])}]\n`, [scans[1]]],
+    [`${JSON.stringify(scans, null, 4).replaceAll("é", "\\u00e9")}\n`, scans],
     [`\ufeff${all.replaceAll("\n", "\r\n")}`, scans],
     [Buffer.from(`\ufeff${all}`, "utf16le"), scans],
     [Buffer.from(`\ufeff${JSON.stringify(scans[1])}\r\n`, "utf16le").swap16(), [scans[1]]],
@@ -165,6 +168,21 @@ test("imports files alike in every encoding, by picker or drop, and names a brok
   }, all);
   await page.dispatchEvent("main", "drop", { dataTransfer });
   await sees(page, "45 scans · 3 located");
+});
+
+test("reads a device that still runs ESP32_Locator's firmware", async () => {
+  const scans = dayOut({ located: true }).slice(0, 3);
+  const firmware = createServer(({ url }, response) => {
+    const list = scans.map(({ id, timestamp, aps }) => ({ id, timestamp, aps: aps.length }));
+    const reply = url.startsWith("/api/scans") ? list : scans.find(({ id }) => url === `/api/scan?id=${id}`);
+    response.setHeader("Access-Control-Allow-Origin", "*").end(JSON.stringify(reply));
+  });
+  await once(firmware.listen(0, "127.0.0.1").unref(), "listening");
+  const page = await open(ANALYZER);
+  await button(page, "Connect to a device").click();
+  await field(page, "Device address").fill(`127.0.0.1:${firmware.address().port}`);
+  await button(page, "Connect").click();
+  assert.equal(await exported(page), scans);
 });
 
 test.run();

@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
-import { createServer } from "node:http";
+import http from "node:http";
+import https from "node:https";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
@@ -14,7 +15,7 @@ const PHONE = { width: 360, height: 740 };
 const DESKTOP = { width: 1280, height: 860 };
 const FLAGS = [
   // Blocks every host but this one. Playwright's own routing would also answer CORS preflights, and hide faults.
-  "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+  "--host-resolver-rules=MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
   "--no-proxy-server",
   "--disable-gpu",
   "--disable-quic",
@@ -103,9 +104,9 @@ export async function look(page, name) {
 }
 
 /** A location service on loopback that pages may call. `answer(body)` gives a status and a reply. */
-export async function startService(answer) {
+export async function startService(answer, tls?) {
   const service = { answer, requests: [] };
-  const server = createServer(async (request, response) => {
+  const server = (tls ? https : http).createServer(tls ?? {}, async (request, response) => {
     response
       .setHeader("Access-Control-Allow-Origin", "*")
       .setHeader("Access-Control-Allow-Headers", "content-type");
@@ -116,5 +117,6 @@ export async function startService(answer) {
     response.writeHead(status, { "Content-Type": "application/json" }).end(JSON.stringify(reply));
   });
   await once(server.listen(0, "127.0.0.1").unref(), "listening");
-  return Object.assign(service, { url: `http://127.0.0.1:${server.address().port}/v1/geolocate` });
+  const address = `127.0.0.1:${server.address().port}`;
+  return Object.assign(service, { address, url: `http://${address}/v1/geolocate` });
 }
