@@ -1,3 +1,5 @@
+import { resolve } from "node:path";
+import { WakeCause } from "../protocol/host-calls.ts";
 import { InputError } from "../protocol/input-error.ts";
 import { decodeJson } from "../protocol/text.ts";
 import type { Event } from "./board/job.ts";
@@ -44,6 +46,17 @@ function readSettings(path: string): object {
   throw new InputError(`${path} must hold a JSON object of settings`);
 }
 
+function refuseSharedFiles(options: SimOptions): void {
+  const flags = new Map<string, string>();
+  for (const flag of ["world", "settings", "flash", "export", "report"] as const) {
+    const path = options[flag];
+    if (path === undefined || path.startsWith("/dev/")) continue;
+    const other = flags.get(resolve(path));
+    if (other) throw new InputError(`--${other} and --${flag} name the same file, ${path}`);
+    flags.set(resolve(path), flag);
+  }
+}
+
 /** Lines can hold SSIDs, which must not steer the terminal. */
 function printConsole(event: Event): void {
   if (event.type === "log") console.log(`  | ${event.line.replace(/\p{Cc}/gu, "\ufffd")}`);
@@ -81,7 +94,15 @@ async function runCycles(device: Device, { cycles, cutAfter }: SimOptions): Prom
 async function runLive(device: Device, options: SimOptions, onRest: () => void): Promise<void> {
   const { port, dnsPort, controlPort = 0, wakeEvery: wakeEveryMs } = options;
   const onState = (state: LiveState): void => void (STATE_LINES[state] && console.log(STATE_LINES[state]));
-  const live = await startLive(device, { port, dnsPort, wakeEveryMs, onRest, onState });
+  // Unlike a power-on, a restart leads to web mode whatever `boot_mode` says.
+  const live = await startLive(device, {
+    cause: WakeCause.RESTART,
+    port,
+    dnsPort,
+    wakeEveryMs,
+    onRest,
+    onState,
+  });
   const control = createControlServer(live);
   try {
     const press = (): void => live.pressBoot();
@@ -103,12 +124,17 @@ async function runLive(device: Device, options: SimOptions, onRest: () => void):
 
 export async function simulate(options: SimOptions): Promise<void> {
   const { engine, chip, seed, patience: patienceMs } = options;
+  refuseSharedFiles(options);
   const isLive = options.port !== undefined;
   const device = await createDevice({
     world: await readWorld(options.world),
     flash: options.flash === undefined ? undefined : readFlashFile(options.flash),
     settings: options.settings === undefined ? undefined : readSettings(options.settings),
-    ...{ engine, chip, seed, patienceMs, record: false },
+    engine,
+    chip,
+    seed,
+    patienceMs,
+    record: false,
     onEvent: isLive || options.verbose ? printConsole : undefined,
   });
   const saveFlash = keepFlash(device, options.flash);

@@ -10,7 +10,8 @@ import type { Scan } from "../../protocol/scan.ts";
 import { HOME, MIDNIGHT, worldOf, type Day } from "./day.ts";
 
 const PATIENCE_MS = 60_000;
-const WAKES_TO_FILL_LOG = 2500;
+/** With three places heard at once, the log fills this soon. */
+const WAKES_TO_FILL_LOG = 2300;
 
 export interface Broker {
   url: string;
@@ -35,11 +36,14 @@ export async function startBroker(): Promise<Broker> {
 export async function usedFlash(walk: Scan[], { url }: Broker): Promise<Flash> {
   const scans = Array.from({ length: WAKES_TO_FILL_LOG }, (_, n) => ({
     timestamp: MIDNIGHT - 60 * (WAKES_TO_FILL_LOG - n),
-    aps: walk[(n * 101) % walk.length]!.aps,
+    aps: [0, 1, 2].flatMap((k) => walk[((3 * n + k) * 101) % walk.length]!.aps),
   }));
   const settings = {
-    ...{ wifi_ssid: HOME.ssid, wifi_password: HOME.password },
-    ...{ mqtt_url_log: `${url}/log`, mqtt_url_last: `${url}/last` },
+    wifi_ssid: HOME.ssid,
+    wifi_password: HOME.password,
+    mqtt_url_log: `${url}/log`,
+    mqtt_url_last: `${url}/last`,
+    max_aps: 30,
   };
   const device = await createDevice({
     world: { scans, clock_set: true },
@@ -48,6 +52,7 @@ export async function usedFlash(walk: Scan[], { url }: Broker): Promise<Flash> {
     patienceMs: PATIENCE_MS,
   });
   await device.run();
+  await device.configure({ max_aps: 10 });
   // Some wakes at home send the backlog, which is no part of the day.
   await device.setWorld(worldOf({ still: walk, walk, leaves: Infinity, hotspot: false }));
   await device.run(10);
@@ -67,8 +72,12 @@ export async function runOurs(
   broker: Broker,
 ): Promise<Outcome> {
   const device = await createDevice({
-    ...{ world: worldOf(day), chip, flash: flash.clone(), settings: { battery_saver: saver } },
-    ...{ record: false, patienceMs: PATIENCE_MS },
+    world: worldOf(day),
+    chip,
+    flash: flash.clone(),
+    settings: { battery_saver: saver },
+    record: false,
+    patienceMs: PATIENCE_MS,
   });
   broker.scans.length = 0;
   await device.run();

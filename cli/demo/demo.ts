@@ -9,6 +9,7 @@ import { pause } from "../../companion/pause.ts";
 import { startCompanion, type RunningCompanion } from "../../companion/start.ts";
 import { createDevice, type Device } from "../../host-sim/device.ts";
 import { listen } from "../../host-sim/live/listen.ts";
+import type { AccessPoint } from "../../protocol/scan.ts";
 import { dayOut, ride } from "./outing.ts";
 import { Town, TOWN_NETWORK } from "./town.ts";
 
@@ -20,8 +21,9 @@ export interface DemoOptions {
 }
 
 const TOPIC = "locator/demo/bike/log";
-const RIDE_SCAN_SECONDS = 4;
+const RIDE_SCAN_SECONDS = 3;
 const RIDE_METRES_PER_SCAN = 40;
+const BATTERY_MILLIVOLTS = 3950;
 
 const nowSeconds = (): number => Math.floor(Date.now() / 1000);
 
@@ -55,18 +57,11 @@ async function deviceAfterDayOut(town: Town, mqttUrl: string, seed: number): Pro
   return device;
 }
 
-/** Each wake happens now, and the first also sends the day's backlog. */
-async function rideOn(town: Town, device: Device, signal: AbortSignal): Promise<void> {
-  for (const point of ride(RIDE_METRES_PER_SCAN)) {
-    if (signal.aborted) return;
-    await device.setWorld({
-      scans: [{ timestamp: nowSeconds(), aps: town.hear(point) }],
-      networks: [TOWN_NETWORK],
-    });
-    await device.run(1);
-    for (const fault of device.faults.splice(0)) console.error(`The device had a fault in ${fault}`);
-    await pause(RIDE_SCAN_SECONDS * 1000, signal);
-  }
+async function wakeNow(device: Device, aps: AccessPoint[]): Promise<void> {
+  const scans = [{ timestamp: nowSeconds(), aps }];
+  await device.setWorld({ scans, networks: [TOWN_NETWORK], battery_mv: BATTERY_MILLIVOLTS });
+  await device.run(1);
+  for (const fault of device.faults.splice(0)) console.error(`The device had a fault in ${fault}`);
 }
 
 function announce({ url, mqttUrl }: RunningCompanion): void {
@@ -87,10 +82,16 @@ async function show(companion: RunningCompanion, options: DemoOptions, signal: A
     deviceAfterDayOut(town, companion.mqttUrl, options.seed),
     teach(companion.store, SHARED, town.survey(nowSeconds() - 86_400)),
   ]);
+  // This wake sends the day's backlog, so that the map has a track when it is opened.
+  await wakeNow(device, town.hear(dayOut()[0]!));
   announce(companion);
-  if (options.open && process.stdout.isTTY && process.stdin.isTTY && !process.env.CI)
-    openBrowser(companion.url);
-  await rideOn(town, device, signal);
+  const interactive = process.stdout.isTTY && process.stdin.isTTY && !process.env.CI;
+  if (options.open && interactive) openBrowser(companion.url);
+  for (const point of ride(RIDE_METRES_PER_SCAN)) {
+    await pause(RIDE_SCAN_SECONDS * 1000, signal);
+    if (signal.aborted) return;
+    await wakeNow(device, town.hear(point));
+  }
 }
 
 /** Runs the companion and a simulated device, which meet only over MQTT, until a signal stops them. */

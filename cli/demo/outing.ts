@@ -16,7 +16,7 @@ const TOUR: readonly (readonly [x: number, y: number, minutes?: number])[] = [
   [5, 1],
   [1, 1],
 ];
-const STROLL_METRES_PER_MINUTE = 48;
+const DAY_METRES_PER_MINUTE = 120;
 
 /** The points of the tour, `metres` apart. With `stays`, a stop's point comes once for each of its minutes. */
 function* tour(metres: number, stays: boolean): Generator<Point> {
@@ -28,13 +28,13 @@ function* tour(metres: number, stays: boolean): Generator<Point> {
     });
     if (stays) yield* Array<Point>(minutes).fill(at(0));
     const steps = Math.round((Math.hypot(nextX - x, nextY - y) * BLOCK_METRES) / metres);
-    for (let step = 0; step < steps; step++) yield at(step / steps);
+    for (let step = 1; step <= steps; step++) yield at(step / steps);
   }
 }
 
 /** Where the device was in each minute of its day out, which is short enough for a map of the last six hours. */
 export function dayOut(): Point[] {
-  return [...tour(STROLL_METRES_PER_MINUTE, true)];
+  return [...tour(DAY_METRES_PER_MINUTE, true)];
 }
 
 /** The same tour, for ever and without stops. */

@@ -1,5 +1,6 @@
 import { Limit, WakeCause, type Host } from "../../protocol/host-calls.ts";
 import { Duration } from "../energy/model.ts";
+import type { RunResult } from "../engines/engine.ts";
 import { Context } from "./context.ts";
 import { Http } from "./http.ts";
 import type { Bridge, Ending, Job } from "./job.ts";
@@ -9,7 +10,6 @@ import { Storage } from "./storage.ts";
 import { System } from "./system.ts";
 import { Halt, OVERDUE } from "./timeline.ts";
 import { Wifi } from "./wifi.ts";
-import type { RunResult } from "../engines/engine.ts";
 
 /** Runs the module of that name against the host. */
 export type RunModule = (name: string, host: Host) => RunResult;

@@ -10,6 +10,7 @@ import { WebServer } from "./web-server.ts";
 
 /** 127.0.0.1, first octet in the lowest byte. */
 const LOOPBACK_ADDRESS = 0x0100007f;
+const PRESS_LASTS_MS = 2000;
 
 export type LiveState = "starting" | "web" | "scanning" | "off";
 
@@ -19,7 +20,7 @@ export interface LiveOptions {
   dnsPort?: number;
   /** The real time that a sleep takes, whatever its length on the device. */
   wakeEveryMs?: number;
-  /** The first wake; by default power-on with BOOT held, which always leads to web mode. */
+  /** The first wake; by default power-on with BOOT held. */
   cause?: number;
   button?: boolean;
   /** Called whenever flash may have changed and the device is not writing. */
@@ -46,6 +47,7 @@ export class Live {
   private readonly web: WebServer;
   private readonly changes = new EventEmitter().setMaxListeners(0);
   private stopping = false;
+  private pressedAtMs = 0;
 
   constructor(
     private readonly device: Device,
@@ -54,7 +56,10 @@ export class Live {
   ) {
     this.web = new WebServer(device.waiter, {
       onStart: () => this.enter("web"),
-      beforeReplyEnds: () => options.onRest?.(),
+      beforeReplyEnds: () => {
+        this.forgetPress();
+        options.onRest?.();
+      },
     });
   }
 
@@ -84,6 +89,7 @@ export class Live {
   }
 
   pressBoot(): void {
+    this.pressedAtMs = performance.now();
     Atomics.store(this.control, Control.PRESS, 1);
     if (this.state === "scanning") this.enter("starting");
     this.device.waiter.poke();
@@ -107,6 +113,11 @@ export class Live {
     return this.device.memory.control;
   }
 
+  /** A press in web mode counts only if the device was already on its way to sleep. */
+  private forgetPress(): void {
+    Atomics.store(this.control, Control.PRESS, 0);
+  }
+
   private async live(): Promise<void> {
     const { cause = WakeCause.POWER_ON, button = cause === WakeCause.POWER_ON } = this.options;
     for (let start = { cause, button }; !this.stopping;) {
@@ -127,8 +138,7 @@ export class Live {
       { ...start, board, realTime, record: true },
       { clients: this.web, listener: this.dns, note: (event) => this.observe(event) },
     );
-    // A press while the page was served has been seen or ignored, and must not wake the device again.
-    if (this.state === "web") Atomics.store(this.control, Control.PRESS, 0);
+    if (this.state === "web" && performance.now() - this.pressedAtMs > PRESS_LASTS_MS) this.forgetPress();
     this.led = false;
     this.accessPoint = this.mdns = undefined;
     return end;

@@ -1,8 +1,7 @@
-import { writeFileSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { HOST_CALLS, IMPORT_MODULE, Limit } from "../../protocol/host-calls.ts";
 import { available } from "../../scripts/testing/tools.ts";
-import { existsSync } from "node:fs";
 import { scratchFolder } from "../../scripts/testing/process.ts";
 import { createDevice } from "../device.ts";
 import { WASM3_ENGINE_FILE } from "../engines/wasm3-instance.ts";
