@@ -16,7 +16,7 @@ export function dateTime(time: number): string {
 export function timeSpan(from: number, to: number): string {
   if (!from || !to || dateTime(from) === dateTime(to)) return dateTime(from || to);
   const sameDay = DAY.format(from * 1000) === DAY.format(to * 1000);
-  return dateTime(from) + (sameDay ? `\u00a0–\u00a0${MINUTE.format(to * 1000)}` : ` – ${dateTime(to)}`);
+  return dateTime(from) + (sameDay ? `\u2060–\u2060${MINUTE.format(to * 1000)}` : ` – ${dateTime(to)}`);
 }
 
 export function duration(seconds: number): string {

@@ -85,7 +85,12 @@ export function Ssid({ name }: { name: string }): VNode {
 export function Dialog({ title, onClose, children }: Parent & { title: string; onClose(): void }): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
   const titleId = useId();
-  useLayoutEffect(() => dialog.current?.showModal(), []);
+  useLayoutEffect(() => {
+    const element = dialog.current;
+    element?.showModal();
+    // Only closing gives the focus back to the control that opened it.
+    return () => element?.close();
+  }, []);
   return (
     <dialog ref={dialog} aria-labelledby={titleId} onClose={onClose}>
       <div class="stack">

@@ -2,8 +2,8 @@ import type { VNode } from "preact";
 import { useMemo, useRef, useState } from "preact/hooks";
 import { count, dateTime, dotted } from "../common/format.ts";
 import { useInterval, useLoad, type Load } from "../common/hooks.ts";
-import { Card, Confirm, Loaded } from "../common/parts.tsx";
-import { GoogleMap } from "../map/google-map.tsx";
+import { Card, Confirm, Loaded, Notice } from "../common/parts.tsx";
+import { googleLink } from "../map/google-map.tsx";
 import { MapView } from "../map/map-view.tsx";
 import { dot, type Shape } from "../map/shapes.ts";
 import { markShapes, trackShapes, useSlider } from "../map/track-map.tsx";
@@ -117,7 +117,12 @@ export function MapPage({ devices, chosen, children, onChange }: MapPageProps): 
           />
         </div>
         <div onInput={() => setShown(undefined)}>{slider}</div>
-        {newest?.google && <GoogleMap at={newest} />}
+        {newest?.google && (
+          <Notice>
+            The newest position, of {dateTime(newest.time)}, is from Google and may be shown on its map only.{" "}
+            {googleLink(newest)}
+          </Notice>
+        )}
         <Loaded of={history}>
           {(value) => (
             <div class="row spread">

@@ -73,6 +73,7 @@ function Pages({ session, wifi, onAway, onSession }: PagesProps): VNode {
   const tab = useTab<string>(tabs);
   const status = useLoad(() => api<Status>("status"));
   const action = useAction();
+  const [unsaved, setUnsaved] = useState(false);
   const { tiles, field: tileField } = useOwnTiles();
   useInterval(() => status.busy || status.reload(), POLL_MS);
 
@@ -84,6 +85,7 @@ function Pages({ session, wifi, onAway, onSession }: PagesProps): VNode {
       onConfirm={() => api("sleep", "POST").then(() => onAway({ for: "scanning" }))}
     >
       The device sleeps between scans, and this page is off until you press its BOOT button.
+      {unsaved && <b class="danger"> Your changes to the settings are not saved yet.</b>}
     </Confirm>
   );
   const logOut = (): void => action.run(() => api("logout", "POST").then(onSession));
@@ -105,10 +107,12 @@ function Pages({ session, wifi, onAway, onSession }: PagesProps): VNode {
       <Outcome of={action} />
       {tab === "Setup" && <Setup wifi={wifi} onAway={onAway} />}
       {tab === "Scans" && <ScansPage total={now.log.scans} onChange={status.reload} />}
-      {tab === "Settings" && (
-        <SettingsPage onAway={onAway} onSaved={onSession}>
-          {tileField}
-        </SettingsPage>
+      {(tab === "Settings" || unsaved) && (
+        <div hidden={tab !== "Settings"}>
+          <SettingsPage onAway={onAway} onEdited={setUnsaved} onSaved={onSession}>
+            {tileField}
+          </SettingsPage>
+        </div>
       )}
       {tab === "Status" && (
         <StatusPage status={now} wifi={wifi} onLogOut={session.password_set ? logOut : undefined} />

@@ -137,7 +137,9 @@ function Scans({ newest, total, onChange }: ScansProps & { newest: DeviceRow[] }
             <button disabled={loading.busy} onClick={() => loading.run(loadOlder)}>
               {loading.busy ? "Loading…" : "Load older scans"}
             </button>
-            <small>The newest {rows.length.toLocaleString()} are loaded.</small>
+            <small>
+              The newest {rows.length.toLocaleString()} are loaded. The last group may have begun earlier.
+            </small>
           </div>
         )}
       </Card>

@@ -20,6 +20,8 @@ interface SettingsProps {
   /** The field for map tiles. */
   children: VNode;
   onAway(absence: Absence): void;
+  /** Says whether there are edits that are not saved. */
+  onEdited(edited: boolean): void;
   onSaved(): void;
 }
 
@@ -28,8 +30,8 @@ function HomeNetwork({ ssid, onAway }: { ssid: string } & Pick<SettingsProps, "o
   const forget = (): Promise<void> => api("wifi/forget", "POST").then(() => onAway({ for: "forgetting" }));
   return (
     <Card title="Home network">
+      <p>{ssid ? <Ssid name={ssid} /> : "None"}</p>
       <div class="row">
-        <p class="grow">{ssid ? <Ssid name={ssid} /> : "None"}</p>
         <button onClick={() => setJoining(true)}>Choose</button>
         {ssid && (
           <Confirm label="Forget" question="Forget the home network?" onConfirm={forget}>
@@ -46,13 +48,18 @@ function HomeNetwork({ ssid, onAway }: { ssid: string } & Pick<SettingsProps, "o
   );
 }
 
-function SettingsForm({ loaded, onSaved }: { loaded: SettingValues; onSaved(): void }): VNode {
+function SettingsForm({
+  loaded,
+  onEdited,
+  onSaved,
+}: { loaded: SettingValues } & Pick<SettingsProps, "onEdited" | "onSaved">): VNode {
   const [saved, setSaved] = useState(loaded);
   const draft = useDraft(saved);
   const action = useAction();
   const edited = Object.keys(draft.edits).length > 0;
   const warning = exposureWarning({ ...saved, ...draft.changes });
   useEffect(() => document.querySelector<HTMLElement>("form [aria-invalid]")?.focus(), [action.error]);
+  useEffect(() => onEdited(edited), [edited]);
 
   const save = async (): Promise<string> => {
     await api("settings", "POST", draft.changes);
@@ -93,7 +100,7 @@ function SettingsForm({ loaded, onSaved }: { loaded: SettingValues; onSaved(): v
   );
 }
 
-export function SettingsPage({ children, onAway, onSaved }: SettingsProps): VNode {
+export function SettingsPage({ children, onAway, ...handlers }: SettingsProps): VNode {
   const settings = useLoad(() => api<SettingValues>("settings"));
   return (
     <div class="stack narrow">
@@ -101,7 +108,7 @@ export function SettingsPage({ children, onAway, onSaved }: SettingsProps): VNod
         {(values) => (
           <>
             <HomeNetwork ssid={String(values.wifi_ssid ?? "")} onAway={onAway} />
-            <SettingsForm loaded={values} onSaved={onSaved} />
+            <SettingsForm loaded={values} {...handlers} />
             <Blocklist />
             <Card title="Map">{children}</Card>
           </>

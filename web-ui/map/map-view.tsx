@@ -18,7 +18,7 @@ interface MapProps {
   shapes: Shape[];
   /** Drawn on top, and cheap to change often. */
   marks?: Shape[];
-  /** The view is fitted to the shapes once for each value. */
+  /** The view follows the shapes until the user handles the map, and again when this changes. */
   subject?: unknown;
   /** Kept in view. */
   focus?: Point;
@@ -113,10 +113,12 @@ export function MapView({
     if (points.length)
       map?.invalidateSize().fitBounds(points, { padding: [48, 48], maxZoom: 17, animate: false });
   };
-  useLayoutEffect(
-    () => fit(main.length ? main : all),
-    [map?.getSize().x, subject, shapes.length > 0, all.length > 0],
-  );
+  const handled = useRef(false);
+  const handle = (): void => void (handled.current = true);
+  useLayoutEffect(() => void (handled.current = false), [subject]);
+  useLayoutEffect(() => {
+    if (!handled.current) fit(main.length ? main : all);
+  }, [map?.getSize().x, subject, shapes, all.length > 0]);
   useShapes(map, backdrop, longitude);
   useShapes(map, shapes, longitude);
   useShapes(map, marks, longitude);
@@ -129,7 +131,13 @@ export function MapView({
 
   const grid = map && gridOf(map);
   return (
-    <div class={onPick ? "map picking" : "map"} style={grid?.style}>
+    <div
+      class={onPick ? "map picking" : "map"}
+      style={grid?.style}
+      onPointerDownCapture={handle}
+      onWheelCapture={handle}
+      onKeyDownCapture={handle}
+    >
       <div
         ref={box}
         role="application"

@@ -71,6 +71,11 @@ test("edits every setting, warns of readable credentials, and manages the blockl
   await field(page, "Broker password").fill(" hunter2");
   await sees(page, "without TLS");
   await field(page, "Battery saver").check();
+  await link(page, "Scans").click();
+  await button(page, "Start scanning").click();
+  await sees(dialog(page), "not saved yet");
+  await page.keyboard.press("Escape");
+  await link(page, "Settings").click();
   await field(page, "Time server").fill("not a host");
   await button(page, "Save").click();
   await page.locator("[aria-invalid]:focus").waitFor();
@@ -121,6 +126,23 @@ test("says why locating failed, and shows Google's answer on Google's map only",
   assert.is(await page.locator("iframe").getAttribute("src"), embed);
   assert.is(await page.locator(".leaflet-container").count(), 0);
   assert.is(google.requests.length, 2);
+});
+
+test("warns before the device goes back to scanning, and says when it has", async () => {
+  const page = await pageAfter({ scans: dayOut().slice(0, 3) });
+  await link(page, "Status").click();
+  await page.clock.install();
+  await page.reload();
+  await sees(page, "Nothing: no address");
+  await page.live.skip(9 * 60_000);
+  await page.clock.fastForward(10_000);
+  await button(page, "Keep it awake").click();
+  await sees(page, "In 10 min");
+  await page.live.skip(11 * 60_000);
+  await page.live.until("scanning");
+  await page.clock.fastForward(10_000);
+  await sees(page, "press its BOOT button");
+  await look(page, "device-silent");
 });
 
 test.run();
