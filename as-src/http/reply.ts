@@ -1,29 +1,29 @@
+import { reserve } from "../base/arena";
 import { Bytes } from "../base/bytes";
 import { parseUnsigned } from "../base/numbers";
 import { Status } from "../generated/constants";
 import { readByte } from "../net/connection";
+import { Framing, UNTIL_CLOSED } from "./framing";
 
 // Reads a reply as it arrives: `readStatus`, `nextHeader` until it is false, then `readBodyByte`.
 
-/** A peer that sends more than this without reaching the body, or between two chunks, is not speaking HTTP. */
-const MAX_FRAMING_BYTES = 32768;
+/** A peer that sends more than this without reaching the body is not speaking HTTP. */
+const MAX_HEAD_BYTES = 32768;
 const LINE_FEED = 10;
+const COMMA = 44;
 const COLON = 58;
-const UNTIL_CLOSED = -1;
 
 export const headerName = Bytes.reserve(24);
+export const framing = reserve<Framing>();
 const line = Bytes.reserve(40);
 
 let status = 0;
 let error = 0;
-let framingBytes = 0;
-let chunked = false;
-/** What is left of the body or of its current chunk. */
-let remaining = 0;
+let headBytes = 0;
 
-function readFramingByte(): i32 {
+function readHeadByte(): i32 {
   if (error) return error;
-  const byte = ++framingBytes > MAX_FRAMING_BYTES ? Status.TOO_BIG : readByte();
+  const byte = ++headBytes > MAX_HEAD_BYTES ? Status.TOO_BIG : readByte();
   if (byte < 0) error = byte;
   return byte;
 }
@@ -31,45 +31,38 @@ function readFramingByte(): i32 {
 /** Reads up to `stop` or the end of the line, without controls and outer spaces. Returns the byte that ended it. */
 function readUntil(stop: i32, out: Bytes): i32 {
   out.clear();
-  let byte = readFramingByte();
-  for (; byte >= 0 && byte != stop && byte != LINE_FEED; byte = readFramingByte()) {
+  let byte = readHeadByte();
+  for (; byte >= 0 && byte != stop && byte != LINE_FEED; byte = readHeadByte()) {
     if (byte > 32 || (byte == 32 && out.length)) out.put(byte);
   }
   while (out.at(out.length - 1) == 32) out.length--;
   return byte;
 }
 
-/** The number that `text` has from an index up to a separator. Anything else is an error. */
-function numberIn(text: Bytes, from: i32, separator: i32, base: i32): i32 {
-  const value = <i32>(
-    parseUnsigned(text, from, min(text.indexOf(separator, from), text.indexOf(32, from)), base)
-  );
+/** The number from an index up to a separator. Anything else there is an error. */
+function numberIn(text: Bytes, from: i32, separator: i32): i32 {
+  const value = <i32>parseUnsigned(text, from, text.indexOf(separator, from), 10);
   if (value < 0 && !error) error = Status.INVALID;
   return value;
 }
 
 function readStatusLine(): void {
   readUntil(LINE_FEED, line);
-  status = numberIn(line, 9, 32, 10);
+  status = numberIn(line, 9, 32);
   if (!error && (!line.hasAt(0, "http/1.") || <u32>(status - 100) >= 900)) error = Status.INVALID;
-  chunked = false;
-  remaining = status == 204 || status == 304 ? 0 : UNTIL_CLOSED;
+  framing.expect(status == 204 || status == 304 ? 0 : UNTIL_CLOSED);
 }
 
 /** Sends what is left of the request. Returns the HTTP status of the final reply, or a Status. */
 export function readStatus(): i32 {
-  error = framingBytes = 0;
+  error = headBytes = 0;
   for (readStatusLine(); !error && status < 200; readStatusLine()) skipHeaders();
   return error ? error : status;
 }
 
 function noteFraming(value: Bytes): void {
-  if (headerName.is("transfer-encoding") && value.find("chunked") >= 0) {
-    chunked = true;
-    remaining = 0;
-  } else if (headerName.is("content-length") && !chunked) {
-    remaining = numberIn(value, 0, 44, 10);
-  }
+  if (headerName.is("transfer-encoding") && value.find("chunked") >= 0) framing.expectChunks();
+  else if (headerName.is("content-length") && !framing.chunked) framing.expect(numberIn(value, 0, COMMA));
 }
 
 /**
@@ -90,29 +83,16 @@ export function skipHeaders(): void {
   while (nextHeader(line));
 }
 
-/** Whether the headers, once read, announce a body or leave room for one. */
-export function expectsBody(): bool {
-  return chunked || remaining != 0;
-}
-
-function startChunk(): void {
-  framingBytes = 0;
-  readUntil(LINE_FEED, line);
-  // The line break that closes the previous chunk.
-  if (!line.length) readUntil(LINE_FEED, line);
-  remaining = numberIn(line, 0, 59, 16);
-  chunked = remaining != 0;
-}
-
 /** The next byte of the body, or -1 when there is no more. `replyError` then tells whether it was whole. */
 export function readBodyByte(): i32 {
-  if (chunked && !remaining) startChunk();
-  if (error || !remaining) return -1;
-  const byte = readByte();
-  if (byte == Status.CLOSED && remaining == UNTIL_CLOSED) remaining = 0;
-  else if (byte < 0) error = byte;
-  else if (remaining > 0) remaining--;
-  return max(byte, -1);
+  while (!error && framing.wantsMore()) {
+    const byte = readByte();
+    if (byte == Status.CLOSED && framing.remaining == UNTIL_CLOSED) framing.expect(0);
+    else if (byte < 0) error = byte;
+    else if (framing.take(byte)) return byte;
+    else if (framing.broken) error = Status.INVALID;
+  }
+  return -1;
 }
 
 /** 0, or the Status that cut the reply short: INVALID or TOO_BIG if it was not proper HTTP. */

@@ -12,7 +12,7 @@ import { chooseCandidate } from "../open/choose";
 import { loadHistory } from "../open/history";
 import { probe, Reach } from "../open/probe-request";
 import { Reason } from "../open/reason";
-import { approve, doubt, pause, reject } from "../open/verdict";
+import { approve, doubt, pause, reject, saveVerdicts } from "../open/verdict";
 import { loadSettings, numberSetting, readSetting } from "../settings/store";
 import { noteUplink, Stage } from "../uplink/delivery";
 import { budgetLink, link, loadLink, readCandidate, saveLink, Via } from "../uplink/link";
@@ -55,6 +55,7 @@ function useNetwork(): bool {
 
 function enterPortal(): bool {
   attempt.inPortal = true;
+  attempt.inPage = false;
   attempt.portalLimitMs = link.limitMs - WORK_MS;
   return passTo("portal");
 }
@@ -146,7 +147,8 @@ function load(): void {
 /** Looks for an open network that leads to the internet. It runs again after `portal` and after the work. */
 export function run(): void {
   load();
-  if (loadLink().via != Via.OPEN) begin();
-  else if (resume()) return;
-  search();
+  const isFirstTurn = loadLink().via != Via.OPEN;
+  if (isFirstTurn) begin();
+  if (isFirstTurn || !resume()) search();
+  saveVerdicts();
 }

@@ -8,6 +8,8 @@ import * as host from "../generated/host";
 /** The end of Retained.OPEN, after the back-offs. */
 const STATE_AT = Retained.CANDIDATES - 32;
 const TEXT_BYTES = 128;
+/** The rest of Retained.HANDOVER is the portal's. */
+export const PORTAL_PART: i32 = Retained.HANDOVER + 2 * TEXT_BYTES;
 
 @unmanaged
 class Attempt {
@@ -20,6 +22,8 @@ class Attempt {
   /** How `portal` ended: 0 for online, a Reason, or a Status for trouble that may pass. */
   outcome: i32;
   inPortal: bool;
+  /** Whether `portal` is coming back from `portal_page`. */
+  inPage: bool;
   /** Whether any network has got online in this wake. */
   reached: bool;
   probeUrlLength: u8;

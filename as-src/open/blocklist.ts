@@ -8,9 +8,9 @@ import { Reason } from "./reason";
 
 const VERSION = 1;
 const RECORD = "avoid";
-const SLOTS = 10;
+export const BLOCKLIST_SLOTS = 10;
 
-const stored = Bytes.reserve(1 + SLOTS * (2 + MAX_SSID_BYTES));
+const stored = Bytes.reserve(1 + BLOCKLIST_SLOTS * (2 + MAX_SSID_BYTES));
 const ssidView = Bytes.reserve(0);
 /** A record that could not be read, perhaps from newer firmware, is replaced only by `clearBlocklist`. */
 let unreadable = false;
@@ -72,7 +72,7 @@ export function unblock(ssid: Bytes): bool {
 export function block(ssid: Bytes, reason: i32): void {
   if (!ssid.length || ssid.length > MAX_SSID_BYTES) return;
   unblock(ssid);
-  if (blockedCount() >= SLOTS) stored.remove(1, offsetOf(1));
+  if (blockedCount() >= BLOCKLIST_SLOTS) stored.remove(1, offsetOf(1));
   stored.put(reason).put(ssid.length).append(ssid);
 }
 

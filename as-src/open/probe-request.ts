@@ -1,6 +1,6 @@
 import { Bytes } from "../base/bytes";
 import { Status } from "../generated/constants";
-import { expectsBody, headerName, nextHeader, readStatus, replyError } from "../http/reply";
+import { framing, headerName, nextHeader, readStatus, replyError } from "../http/reply";
 import { beginRequest, endRequest, putHeader } from "../http/request";
 import { disconnect } from "../net/connection";
 import { Url } from "../net/url";
@@ -21,7 +21,7 @@ function readAnswer(): i32 {
   const status = readStatus();
   while (nextHeader(value)) if (headerName.is("date")) probeDate.clear().append(value);
   if (replyError()) return replyError();
-  return status == 204 && !expectsBody() ? Reach.ONLINE : Reach.INTERCEPTED;
+  return status == 204 && !framing.wantsMore() ? Reach.ONLINE : Reach.INTERCEPTED;
 }
 
 /** Returns a Reach or a Status. Only a 204 without a body, from the address itself, means online. */

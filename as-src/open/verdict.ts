@@ -6,7 +6,7 @@ import { Status } from "../generated/constants";
 import * as host from "../generated/host";
 import { putJsonString } from "../json/writer";
 import { backOff, forgetSetbacks } from "./back-off";
-import { block, saveBlocklist, unblock } from "./blocklist";
+import { block, blockedCount, blockedSsid, BLOCKLIST_SLOTS, saveBlocklist, unblock } from "./blocklist";
 import { hasWorked, noteWorked } from "./history";
 import { Reason, reasonName } from "./reason";
 
@@ -17,6 +17,8 @@ const WEAK_DBM = -75;
 const STRIKES_TO_LIST = 3;
 
 const line = Bytes.reserve(256);
+/** The last network to have been listed or taken off the list, or 0. */
+let changed: u32 = 0;
 
 function about(ap: Bytes): Bytes {
   putJsonString(line.clear().text("open network "), ssidOf(ap));
@@ -27,11 +29,11 @@ function list(ap: Bytes, reason: i32): void {
   const network = ssidOf(ap).hash();
   host.log(about(ap).text("blocklisted, ").text(reasonName(reason)));
   noteWorked(network, false);
+  // Among more than ten bad networks, the one that makes room would otherwise be tried at once.
+  if (blockedCount() == BLOCKLIST_SLOTS) backOff(blockedSsid(0).hash(), false);
   block(ssidOf(ap), reason);
-  const result = saveBlocklist();
-  if (result >= 0) return forgetSetbacks(network);
-  backOff(network, false);
-  noteFault("the blocklist could not be saved", result);
+  forgetSetbacks(network);
+  changed = network;
 }
 
 /** For a failure that says nothing lasting about the network. */
@@ -60,5 +62,12 @@ export function approve(ap: Bytes): void {
   forgetSetbacks(ssidOf(ap).hash());
   noteWorked(ssidOf(ap).hash(), true);
   // It was listed if it asked for an email address before the owner gave one.
-  if (unblock(ssidOf(ap))) saveBlocklist();
+  if (unblock(ssidOf(ap))) changed = ssidOf(ap).hash();
+}
+
+export function saveVerdicts(): void {
+  const result = changed ? saveBlocklist() : Status.OK;
+  if (result >= 0) return;
+  backOff(changed, false);
+  noteFault("the blocklist could not be saved", result);
 }
