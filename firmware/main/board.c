@@ -120,7 +120,7 @@ int32_t host_clock_set(host_in time) {
 
 int32_t host_random_fill(host_out room) {
   // The generator needs noise from the radio or else from the ADC, and the two must not overlap.
-  bool from_adc = !wifi_is_started();
+  bool from_adc = !radio_is_started();
   if (from_adc) bootloader_random_enable();
   esp_fill_random(room.bytes, room.size);
   if (from_adc) bootloader_random_disable();

@@ -16,12 +16,12 @@ bool board_button_woke(void);
 // Mounts NVS on first use. False if it does not mount.
 bool store_mount(void);
 // Starts the radio and the TCP/IP stack on first use. False if they do not start.
-bool wifi_start(void);
-bool wifi_is_started(void);
+bool radio_start(void);
+bool radio_is_started(void);
 // Each lets what was sent reach its peer, as far as that takes only a moment.
 void http_stop(void);
 void net_stop(void);
-void wifi_stop(void);
+void radio_stop(void);
 
 // How long closing a connection waits for the peer to acknowledge the last bytes.
 #define LINGER_SECONDS 2

@@ -33,7 +33,7 @@ int32_t host_http_start(void) {
   if (server) return HOST_STATUS_OK;
   if (!requests) requests = xQueueCreate(1, sizeof(httpd_req_t *));
   if (!outcomes) outcomes = xQueueCreate(1, sizeof(esp_err_t));
-  if (!requests || !outcomes || !wifi_start()) return HOST_STATUS_FAILED;
+  if (!requests || !outcomes || !radio_start()) return HOST_STATUS_FAILED;
   httpd_config_t config = HTTPD_DEFAULT_CONFIG();
   config.server_port = host_board(HOST_BOARD_HTTP_PORT);
   config.max_uri_len = HOST_LIMIT_URI_BYTES;

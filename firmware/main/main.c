@@ -52,7 +52,7 @@ static void shut_down(void) {
   host_led(false);
   http_stop();
   net_stop();
-  wifi_stop();
+  radio_stop();
 }
 
 void platform_sleep(uint32_t seconds) {

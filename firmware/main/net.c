@@ -174,7 +174,7 @@ int32_t host_net_open(int32_t transport, host_in host, int32_t port, host_in ca,
   };
   if (!terminate(host, to.host, sizeof to.host) || !is_port(port)) return HOST_STATUS_INVALID;
   // lwIP aborts if it is used before it is started.
-  if (!wifi_is_started()) return HOST_STATUS_REFUSED;
+  if (!radio_is_started()) return HOST_STATUS_REFUSED;
   connection *opened = unused_connection();
   if (!opened) return HOST_STATUS_NO_SPACE;
   int32_t status = resolve(&to);
@@ -189,7 +189,7 @@ int32_t host_net_open(int32_t transport, host_in host, int32_t port, host_in ca,
 
 int32_t host_net_listen(int32_t port) {
   if (!is_port(port)) return HOST_STATUS_INVALID;
-  if (!wifi_start()) return HOST_STATUS_FAILED;
+  if (!radio_start()) return HOST_STATUS_FAILED;
   connection *opened = unused_connection();
   if (!opened) return HOST_STATUS_NO_SPACE;
   opened->listening = true;

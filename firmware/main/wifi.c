@@ -61,24 +61,24 @@ static esp_err_t start_driver(void) {
   return esp_wifi_start();
 }
 
-bool wifi_start(void) {
+bool radio_start(void) {
   static bool tried;
   if (!tried) started = start_driver() == ESP_OK;
   tried = true;
   return started;
 }
 
-bool wifi_is_started(void) {
+bool radio_is_started(void) {
   return started;
 }
 
-void wifi_stop(void) {
+void radio_stop(void) {
   if (started) esp_wifi_stop();
 }
 
 int32_t host_wifi_scan(int32_t channels, int32_t dwell_ms) {
   if (!(channels & CHANNELS_1_TO_14) || dwell_ms <= 0 || dwell_ms > MAX_DWELL_MS) return HOST_STATUS_INVALID;
-  if (!wifi_start()) return HOST_STATUS_FAILED;
+  if (!radio_start()) return HOST_STATUS_FAILED;
   wifi_scan_config_t config = {
       .show_hidden = true,
       .scan_type = WIFI_SCAN_TYPE_ACTIVE,
@@ -157,7 +157,7 @@ int32_t host_wifi_join(host_in ssid, host_in password, host_in bssid, int32_t ch
   bool fits = ssid.size > 0 && ssid.size <= sizeof sta->ssid && password.size <= sizeof sta->password &&
               (bssid.size == 0 || bssid.size == sizeof sta->bssid) && channel >= 0 && channel <= 14;
   if (!fits) return HOST_STATUS_INVALID;
-  if (!wifi_start()) return HOST_STATUS_FAILED;
+  if (!radio_start()) return HOST_STATUS_FAILED;
   // A name or key of full length has no terminator.
   memcpy(sta->ssid, ssid.bytes, ssid.size);
   memcpy(sta->password, password.bytes, password.size);
@@ -200,7 +200,7 @@ int32_t host_wifi_ap(host_in ssid) {
       .ap = {.ssid_len = ssid.size, .channel = 1, .authmode = WIFI_AUTH_OPEN, .max_connection = AP_CLIENTS}};
   if (ssid.size == 0 || ssid.size > sizeof config.ap.ssid) return HOST_STATUS_INVALID;
   memcpy(config.ap.ssid, ssid.bytes, ssid.size);
-  if (!wifi_start() || (!access_point && create_access_point())) return HOST_STATUS_FAILED;
+  if (!radio_start() || (!access_point && create_access_point())) return HOST_STATUS_FAILED;
   // The SoftAP can be configured only once its mode is on.
   if (esp_wifi_set_mode(WIFI_MODE_APSTA)) return HOST_STATUS_FAILED;
   return status_of(esp_wifi_set_config(WIFI_IF_AP, &config));
@@ -209,6 +209,6 @@ int32_t host_wifi_ap(host_in ssid) {
 int32_t host_mdns(host_in name) {
   char host[MDNS_NAME_BUF_LEN];
   if (!terminate(name, host, sizeof host)) return HOST_STATUS_INVALID;
-  if (!wifi_start() || mdns_init()) return HOST_STATUS_FAILED;
+  if (!radio_start() || mdns_init()) return HOST_STATUS_FAILED;
   return status_of(mdns_hostname_set(host));
 }
