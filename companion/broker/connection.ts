@@ -66,6 +66,8 @@ export function createClient(url: string, config: ClientConfig, options: IClient
 /** Says goodbye if the broker listens, and hangs up if it does not. */
 export async function endClient(client: MqttClient): Promise<void> {
   if (!client.stream) return;
+  // With `manualConnect`, mqtt.js forgets that it was ended and would reconnect.
+  client.options.reconnectPeriod = 0;
   await Promise.race([client.endAsync(!client.connected), delay(2000, undefined, { ref: false })]);
   client.stream.destroy();
 }

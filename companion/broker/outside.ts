@@ -139,7 +139,9 @@ export class OutsideBroker extends Broker {
       // Twice in a row, because after a restart of the database every session looks abandoned for a moment.
       for (const clientId of abandoned.filter((id) => suspects.includes(id))) {
         const deadline = AbortSignal.any([signal, AbortSignal.timeout(DRAIN_TIMEOUT_MS)]);
-        await new Recording(config, url, clientId, ingest).drain(this.#filters, deadline);
+        const session = new Recording(config, url, clientId, ingest);
+        session.client.options.protocolVersion = this.#recording.client.options.protocolVersion;
+        await session.drain(this.#filters, deadline);
         await cluster.forgetSession(clientId);
         this.log.info(`took over the messages of ${clientId}`);
       }

@@ -32,18 +32,22 @@ export class Recording {
 
   /** Takes over the session of an instance that is gone, stores what waits in it, and ends it. */
   async drain(filters: string[], signal: AbortSignal): Promise<void> {
+    this.client.options.reconnectPeriod = 0;
     const lost = new AbortController();
+    this.client.once("close", () => lost.abort(new Error("no connection to the broker")));
     const giveUp = AbortSignal.any([signal, lost.signal]);
     const gaveUp = once(giveUp, "abort").then(() => giveUp.throwIfAborted());
     gaveUp.catch(() => undefined);
     try {
       await Promise.race([gaveUp, new Promise((resolve) => this.client.connect().once("connect", resolve))]);
-      this.client.once("close", () => lost.abort(new Error("the broker closed the connection")));
+      const unsubscribe = (): Promise<unknown> =>
+        Promise.race([gaveUp, this.client.unsubscribeAsync(filters)]);
+      await unsubscribe();
       // The broker sends what each acknowledgement makes room for before it answers the next request.
       for (let before = -1; before !== this.#received;) {
         before = this.#received;
         await this.#ingest.settled();
-        await Promise.race([gaveUp, this.client.unsubscribeAsync(filters)]);
+        await unsubscribe();
         await pause(250, giveUp);
       }
       giveUp.throwIfAborted();

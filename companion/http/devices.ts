@@ -8,6 +8,8 @@ interface DeviceSummary {
   device: string;
   name?: string;
   lastSeen: number;
+  /** When its newest scan was taken, which for a backlog is long before it arrived. */
+  lastScan?: number;
   /** Percent, from a phone. */
   battery?: number;
   batteryMillivolts?: number;
@@ -43,6 +45,7 @@ async function summarize(db: Db): Promise<DeviceSummary[]> {
       name: typeof name === "string" ? name : undefined,
       // A device whose history was imported has never been heard.
       lastSeen: row.last_seen || Math.max(tst ?? 0, row.last_scan ?? 0),
+      lastScan: row.last_scan || undefined,
       battery: batt !== null && Number.isFinite(Number(batt)) ? Number(batt) : undefined,
       batteryMillivolts: row.battery_mv ?? undefined,
       backlog: row.backlog ?? undefined,

@@ -4,6 +4,7 @@ import type { Scan } from "../../protocol/scan.ts";
 import type { Config } from "../config/schema.ts";
 import type { Logger } from "../log.ts";
 import type { Metrics } from "../metrics.ts";
+import { deviceKey } from "../names.ts";
 import { updateDevice } from "../store/devices.ts";
 import { writeMeta } from "../store/meta.ts";
 import { addRecords } from "../store/records.ts";
@@ -21,6 +22,24 @@ interface Group {
   items: { delivery: Delivery; reading: Reading }[];
   bytes: number;
   committed: Promise<void>;
+}
+
+/** Joins a device's successive scan messages, so that a backlog costs a few queries and not a few each. */
+function mergeByDevice(readings: Reading[]): Reading[] {
+  const merged: Reading[] = [];
+  const previous = new Map<string, Reading>();
+  for (const reading of readings) {
+    if (!reading.name || !(reading.scans || reading.change)) continue;
+    const earlier = previous.get(deviceKey(reading.name));
+    if (earlier?.scans && reading.scans && earlier.logId === reading.logId) {
+      earlier.scans.push(...reading.scans);
+      if (reading.change) earlier.change = { ...earlier.change, ...reading.change };
+    } else {
+      merged.push(reading);
+      previous.set(deviceKey(reading.name), reading);
+    }
+  }
+  return merged;
 }
 
 /** Commits messages in groups: all that arrive during one turn or one commit share the next disk flush. */
@@ -98,11 +117,12 @@ export class Ingest {
   /** Gives the number of new scans. */
   async #write(tx: Transaction, items: Group["items"]): Promise<number> {
     let added = 0;
-    for (const { delivery, reading } of items) {
-      const { name, scans, change, fault } = reading;
-      if (name && scans?.length)
-        added += (await addScans(tx, name, this.#unexpired(scans), reading.logId)).added;
+    for (const { name, scans, logId, change } of mergeByDevice(items.map(({ reading }) => reading))) {
+      if (name && scans?.length) added += (await addScans(tx, name, this.#unexpired(scans), logId)).added;
       if (name && change) await updateDevice(tx, name, change);
+    }
+    for (const { delivery, reading } of items) {
+      const { name, fault } = reading;
       if (fault !== undefined) await setAside(tx, { ...delivery, user: name?.user, cause: fault });
     }
     await addRecords(

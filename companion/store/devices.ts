@@ -58,8 +58,12 @@ export type DeviceChange = Omit<Updateable<Tables["devices"]>, "id" | "user" | "
 
 /** Sets a device's card, waypoints, configuration or status. Pass `last_seen` only for a live message. */
 export async function updateDevice(tx: Transaction, name: DeviceName, change: DeviceChange): Promise<void> {
-  const { id, user, device } = await ensureDevice(tx, name);
-  await tx.db.updateTable("devices").set(change).where("id", "=", id).execute();
+  const { user, device } = name;
+  await tx.db
+    .insertInto("devices")
+    .values({ user, device, last_seen: 0, ...change })
+    .onConflict((conflict) => conflict.columns(["user", "device"]).doUpdateSet(change))
+    .execute();
   const documents: Events["device"]["changed"][] = ["card", "waypoints", "configuration"];
   tx.emit("device", { user, device, changed: documents.find((column) => column in change) ?? "status" });
 }

@@ -57,6 +57,10 @@ interface Entry {
 
 /** Other messages' `tst` is not when they happened: a last will carries the time of connecting. */
 const DATED_KINDS = new Set(["location", "transition", "waypoint"]);
+/** How far back to look for the first delivery of a message that is filed under its arrival. */
+const REDELIVERY_SECONDS = 600;
+
+const identity = (row: { device_id: number; payload: string }): string => `${row.device_id} ${row.payload}`;
 
 function toRow(record: NewRecord, deviceId: number, now: number): Row {
   const { message, raw, subtopic = "", receivedAt = now } = record;
@@ -78,20 +82,35 @@ function toRow(record: NewRecord, deviceId: number, now: number): Row {
   };
 }
 
-async function isPresent(db: Db, { row, record }: Entry, earlier: Entry[]): Promise<boolean> {
-  if (earlier.some((other) => other.row.device_id === row.device_id && other.row.payload === row.payload)) {
-    return true;
+/** Which of these rows' messages are stored already, as `identity` gives them. */
+async function findStored(db: Db, entries: Entry[]): Promise<Set<string>> {
+  const stored = new Set<string>();
+  for (const chunk of chunks(entries, 100)) {
+    const rows = await db
+      .selectFrom("records")
+      .select(["device_id", "payload"])
+      .where((eb) =>
+        eb.or(
+          chunk.map(({ row, record }) => {
+            const earliest = row.tst === record.message.tst ? row.tst : row.tst - REDELIVERY_SECONDS;
+            return eb("device_id", "=", row.device_id).and(eb.between("tst", earliest, row.tst));
+          }),
+        ),
+      )
+      .execute();
+    for (const row of rows) stored.add(identity(row));
   }
-  // A message that is filed under its arrival was filed a little earlier the first time.
-  const slack = row.tst === record.message.tst ? 0 : 600;
-  const found = await db
-    .selectFrom("records")
-    .select("id")
-    .where("device_id", "=", row.device_id)
-    .where((eb) => eb.between("tst", row.tst - slack, row.tst))
-    .where("payload", "=", row.payload)
-    .executeTakeFirst();
-  return found !== undefined;
+  return stored;
+}
+
+async function withoutRedeliveries(db: Db, entries: Entry[]): Promise<Entry[]> {
+  const doubtful = entries.filter(({ record }) => record.unlessPresent);
+  if (doubtful.length === 0) return entries;
+  const seen = await findStored(db, doubtful);
+  return entries.filter(({ record, row }) => {
+    if (record.unlessPresent && seen.has(identity(row))) return false;
+    return seen.add(identity(row));
+  });
 }
 
 async function removeReplaced(tx: Transaction, entries: Entry[]): Promise<void> {
@@ -143,11 +162,8 @@ export async function addRecords(tx: Transaction, records: NewRecord[]): Promise
       seenAt: source === "device" && message._type !== "lwt" ? now : 0,
     })),
   );
-  const entries: Entry[] = [];
-  for (const record of records) {
-    const entry = { record, row: toRow(record, idOf(record), now), id: 0 };
-    if (!record.unlessPresent || !(await isPresent(tx.db, entry, entries))) entries.push(entry);
-  }
+  const arrived = records.map((record) => ({ record, row: toRow(record, idOf(record), now), id: 0 }));
+  const entries = await withoutRedeliveries(tx.db, arrived);
   await removeReplaced(tx, entries);
   await insert(
     tx.db,

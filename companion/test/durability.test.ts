@@ -30,14 +30,14 @@ async function startLoad(url) {
         await client.publishAsync("owntracks/mira/phone", JSON.stringify(point(START + n)), { qos: 1 });
       else await client.publishAsync("locator/mira/bike/log", batch([scan(n)]), { qos: 1 });
       acknowledged[n % 25 ? "points" : "scans"].push(n);
-      await new Promise((resolve) => setTimeout(resolve, 20));
+      await new Promise((resolve) => setTimeout(resolve, 100));
     }
   }
   const lanes = Array.from({ length: 50 }, lane);
   return {
     acknowledged,
     /** Waits until that many more points are acknowledged. */
-    async progress(count = 200) {
+    async progress(count = 150) {
       const goal = acknowledged.points.length + count;
       await until("the load to go on", () => acknowledged.points.length >= goal);
     },

@@ -46,7 +46,7 @@ test("a scan is stored once by whichever topic, and the batch's status is kept",
   assert.is(JSON.stringify(await scansOf("mira", "bike")), JSON.stringify(all));
   assert.equal(await scansOf("mira", "bike", `&from=${START + 60}&to=2026-01-01T01:03%2B01:00`), [all[1]]);
   const { lastSeen, ...status } = await deviceOf("bike");
-  const expected = { batteryMillivolts: 3700, backlog: 9, lost: 4, reportSeconds: 60 };
+  const expected = { lastScan: START + 180, batteryMillivolts: 3700, backlog: 9, lost: 4, reportSeconds: 60 };
   assert.equal(status, { user: "mira", device: "bike", canChange: true, ...expected });
   assert.ok(Math.abs(lastSeen - Date.now() / 1000) < 120);
 });
