@@ -46,13 +46,18 @@ function idle(): Outcome {
   return Outcome.HANDED_OVER;
 }
 
+function awaitRequest(): bool {
+  if (state.hosting && state.dnsSocket >= 0) serveDns();
+  if (state.tidied) return host.httpWait(state.hosting ? DNS_POLL_MS : IDLE_POLL_MS) > 0;
+  // The first part of the log, which for many is all of it, is tidied before anything is served.
+  return state.tidiedTo > 0 && host.httpWait(0) > 0;
+}
+
 function step(): Outcome {
   renewDeadline();
   noteUse();
   if (!patienceLeftMs()) return Outcome.SLEEP;
-  if (state.hosting && state.dnsSocket >= 0) serveDns();
-  const waitMs = !state.tidied ? 0 : state.hosting ? DNS_POLL_MS : IDLE_POLL_MS;
-  return host.httpWait(waitMs) > 0 ? serve() : idle();
+  return awaitRequest() ? serve() : idle();
 }
 
 /** Waits for requests and DNS queries. A request that passes the gate goes to its handler, which comes back here. */

@@ -72,7 +72,7 @@ function deleteAll(): void {
 /** GET and DELETE /api/blocklist. */
 export function run(): void {
   loadBlocklist();
-  if (methodIs("get")) showList(numberParameter("details") > 0);
+  if (!methodIs("delete")) showList(numberParameter("details") > 0);
   else if (hasQuery()) deleteOne();
   else deleteAll();
   handOver("web");

@@ -5,11 +5,13 @@ import { scanAp } from "../log/read";
 import { mountLog, scan } from "../log/ring";
 import { loadSettings } from "../settings/store";
 import { isJoined } from "../web/address";
-import { addSighting, lookup, saveLookup } from "../web/locate/lookup";
+import { addSighting, loadLookup, lookup, saveLookup } from "../web/locate/lookup";
+import { placeScan } from "../web/locate/place";
 import { refuseLookup } from "../web/locate/refusal";
 import { hasServiceKey, serviceIsGoogle } from "../web/locate/service";
 import { showLocation } from "../web/locate/show";
 import { findRequestedScan } from "../web/scan-id";
+import { loadState, saveState, state } from "../web/state";
 
 /** Services answer nothing for a single access point, so that one cannot be followed. */
 const FEWEST_SIGHTINGS = 2;
@@ -54,9 +56,19 @@ function needsLookup(): bool {
   return false;
 }
 
+function passOnAnswer(): void {
+  state.lookedUp = false;
+  saveState();
+  loadLookup();
+  placeScan();
+  showLocation(false);
+  handOver("web");
+}
+
 /** POST /api/locate. */
 export function run(): void {
   loadSettings();
+  if (loadState().lookedUp) return passOnAnswer();
   mountLog();
   if (!findRequestedScan() || !needsLookup()) return handOver("web");
   saveLookup();

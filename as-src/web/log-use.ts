@@ -1,11 +1,10 @@
 import { Board } from "../generated/constants";
 import * as host from "../generated/host";
+import { HEADROOM, MAX_BLOCKS } from "../log/pack";
 import { firstId, ring } from "../log/ring";
 
 /** 127 pages of 126 entries. */
 const NVS_ENTRIES = 16002;
-const HEADROOM = 2000;
-const MAX_BLOCKS = 320;
 
 /** How near the mounted log is to the first of the limits at which it evicts its oldest scans. */
 export function usedPercent(): i32 {

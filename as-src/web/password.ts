@@ -16,7 +16,7 @@ import {
 
 const VERSION = 1;
 const SALT_BYTES = 16;
-/** As many as an interpreter on the chip can do while someone waits for a login. */
+/** Few by a server's standards: an interpreter on the chip does them while someone waits to log in. */
 const ITERATIONS = 128;
 const KEY_AT = 1 + SALT_BYTES;
 export const PASSWORD_HASH_BYTES = KEY_AT + DIGEST_BYTES;
@@ -54,10 +54,14 @@ function iterate(): void {
   else for (let i = 0; i < DIGEST_BYTES; i++) derived.set(i, derived.at(i) ^ digest.at(i));
 }
 
-function derive(plain: Bytes): Bytes {
+function beginDeriving(plain: Bytes): void {
   setHmacKey(plain);
   digest.clear().append(salt).putBigEndian(1, 4);
   derived.clear();
+}
+
+function derive(plain: Bytes): Bytes {
+  beginDeriving(plain);
   for (let i = 0; i < ITERATIONS; i++) iterate();
   return derived;
 }

@@ -9,8 +9,8 @@ import { renewDeadline } from "./state";
 
 export const MAX_ORIGIN_BYTES = 280;
 
-let gone = false;
-let shared = true;
+let gone: bool = false;
+let shared: bool = true;
 const statusLine = Bytes.reserve(40);
 const origin = Bytes.reserve(MAX_ORIGIN_BYTES);
 /** Lines added here before `beginReply` go out with it. */

@@ -9,8 +9,9 @@ export function readField(field: string, value: Bytes): i32 {
   return host.httpField(name.clear().text(field), value);
 }
 
-/** `lowerCaseName` is like "get". */
+/** `lowerCaseName` is like "get", which HEAD counts as: the host leaves the body out. */
 export function methodIs(lowerCaseName: string): bool {
   readField(":method", method);
+  if (method.is("head")) method.clear().text("get");
   return method.is(lowerCaseName);
 }

@@ -13,7 +13,7 @@ let methods = 0;
 export let handler = "";
 export let audience = Audience.OWNER;
 /** Whether a call shows that someone is there. A page may poll the others for as long as it is open. */
-export let countsAsUse = true;
+export let countsAsUse: bool = true;
 
 let path = Bytes.reserve(0);
 

@@ -45,13 +45,20 @@ function showSession(): void {
   endReply();
 }
 
+function logOut(): void {
+  endSessions();
+  replyOk();
+}
+
 function serveHere(): Outcome {
-  if (methodIs("get")) showSession();
-  else replyOk();
-  if (readPath().is("/api/logout")) endSessions();
-  if (!readPath().is("/api/sleep")) return Outcome.ANSWERED;
-  letReplyLeave();
-  return Outcome.SLEEP;
+  if (readPath().is("/api/sleep")) {
+    replyOk();
+    letReplyLeave();
+    return Outcome.SLEEP;
+  }
+  if (readPath().is("/api/logout")) logOut();
+  else showSession();
+  return Outcome.ANSWERED;
 }
 
 function refuseMethod(): void {

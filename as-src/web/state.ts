@@ -38,6 +38,8 @@ class WebState {
   inUse: bool;
   /** `web_start` runs because the link was lost, not because the wake began. */
   rejoining: bool;
+  /** `web_locate` runs to pass on the answer to a lookup. */
+  lookedUp: bool;
 }
 
 export const state = reserve<WebState>();

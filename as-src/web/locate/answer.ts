@@ -32,7 +32,9 @@ let blamesKey = false;
 let blamesQuota = false;
 
 function nextByte(): i32 {
-  return bytesRead++ < MAX_ANSWER_BYTES ? readBodyByte() : -1;
+  const byte = bytesRead < MAX_ANSWER_BYTES ? readBodyByte() : -1;
+  if (byte >= 0) bytesRead++;
+  return byte;
 }
 
 function noteName(): void {
@@ -85,5 +87,5 @@ export function readAnswer(status: i32): Answer {
   if (blamesQuota || status == 429) return Answer.QUOTA;
   if (blamesKey || status == 401 || status == 403) return Answer.BAD_KEY;
   // A page that says 404 means a wrong address, not an unknown place.
-  return status == 404 && (isJson || bytesRead == 1) ? Answer.NOT_FOUND : Answer.UNUSABLE;
+  return status == 404 && (isJson || !bytesRead) ? Answer.NOT_FOUND : Answer.UNUSABLE;
 }

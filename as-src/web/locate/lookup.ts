@@ -6,7 +6,7 @@ import * as host from "../../generated/host";
 
 // POST /api/locate takes three modules, since the log and a TLS session do not fit in memory together:
 //
-//   web_locate (the cache, else the access points) -> web_locate_ask -> web_locate_keep
+//   web_locate (the cache, else the access points) -> web_locate_ask -> web_locate_keep -> web_locate (the reply)
 
 /** The start of an ApField record: BSSID, RSSI and channel. */
 const SIGHTING_BYTES = ApField.CHANNEL + 1;

@@ -65,7 +65,7 @@ function keepText(id: i32): void {
     passwordGiven = true;
     newPassword.clear().append(value);
   } else {
-    if (id == Setting.API_KEY) keyGiven = true;
+    if (id == Setting.API_KEY) keyGiven = value.length > 0;
     changeSetting(id, value);
   }
 }
