@@ -126,13 +126,13 @@ function parseSsid(ap: Record<string, unknown>, path: string): Pick<AccessPoint,
 function parseAccessPoint(value: unknown, path: string): AccessPoint {
   const ap = fields(value, path);
   const bssid = typeof ap.bssid === "string" ? normalBssid(ap.bssid) : undefined;
-  return {
-    ...parseSsid(ap, path),
+  // A leading spread is slow, and this is the inner loop of every import.
+  return Object.assign(parseSsid(ap, path), {
     bssid: bssid ?? refuse(`${path}.bssid`, "a MAC address", ap.bssid),
     rssi: integer(ap.rssi, `${path}.rssi`, -128, 127),
     channel: integer(ap.channel ?? 0, `${path}.channel`, 0, 255),
-    auth: AUTH_MODES.find((mode) => mode === ap.auth) ?? "UNKNOWN",
-  };
+    auth: AUTH_MODES.find((mode) => mode === ap.auth) ?? ("UNKNOWN" as const),
+  });
 }
 
 function parseLocation(value: unknown, path: string): Location {

@@ -5,8 +5,8 @@ import { Bytes } from "../base/bytes";
 // A block is a version byte and the records of consecutive scans. docs/formats.md fixes the bytes.
 
 export const BLOCK_VERSION = 1;
-export const BLOCK_BYTES = 4096;
-export const BLOCK_SCANS: u32 = 64;
+export const BLOCK_BYTES = 6144;
+export const BLOCK_SCANS: u32 = 128;
 export const MAX_APS = 30;
 /** A tag below this is an index into the block's dictionary; the others define an entry. */
 export const MAX_ENTRIES = 240;

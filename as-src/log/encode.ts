@@ -7,7 +7,7 @@ import { Block, BLOCK_SCANS, Entry, Form, Head, MAX_ENTRIES, Scan, spelledBy } f
 // Appends records to a block that has been read to its end.
 
 /** The rest of BLOCK_BYTES is room for giving every scan of the block a location later. */
-const FULL_BYTES = 2880;
+const FULL_BYTES = 3840;
 const LONGEST_HEAD = 24;
 const LONGEST_AP_WITHOUT_SSID = 11;
 

@@ -1,18 +1,17 @@
 import { eraseRecord, writeRecord } from "../base/record";
 import { Status } from "../generated/constants";
 import * as host from "../generated/host";
-import { BLOCK_SCANS } from "./block";
 import { putGap } from "./encode";
 import { blockName, survey } from "./keys";
 import { beginChange, block, endChange, eraseLoose, firstId, loadOpenBlock, ring, scan } from "./ring";
 
-/** With 64 loose scans and the few other records, this keeps NVS under 400 keys. */
-export const MAX_BLOCKS = 320;
+/** With 128 loose scans and the few other records, this keeps NVS under 400 keys. */
+export const MAX_BLOCKS = 256;
 /**
- * Entries left free, of 16,002. Loose scans and changed records need about 600. The rest lets NVS reclaim
+ * Entries left free, of 16,002. Loose scans and changed records need about 800. The rest lets NVS reclaim
  * pages that are mostly dead; in a fuller store it spends its erases on moving live data.
  */
-export const HEADROOM = 2000;
+export const HEADROOM = 5000;
 
 /** Erases the oldest block. The newest stays, since its end marks the next id. */
 export function evictOldest(): bool {
@@ -23,8 +22,13 @@ export function evictOldest(): bool {
   return true;
 }
 
+/** Whether a build that limits its scans no longer offers any of the oldest block's. */
+function oldestIsUnwanted(): bool {
+  return firstId() > ring.oldest && survey(ring.oldest).after <= firstId();
+}
+
 function isCrowded(): bool {
-  return ring.blocks > MAX_BLOCKS || host.kvFree() < HEADROOM || firstId() - ring.oldest >= BLOCK_SCANS;
+  return ring.blocks > MAX_BLOCKS || host.kvFree() < HEADROOM || oldestIsUnwanted();
 }
 
 /** Loads the loose scans and reads them all, so that `block` can be added to. False if some are damaged. */

@@ -21,6 +21,5 @@ function pressedInWindow(): bool {
 export function wantsWebMode(): bool {
   const cause = host.wakeCause();
   if (cause != WakeCause.POWER_ON) return cause == WakeCause.BUTTON || cause == WakeCause.RESTART;
-  if (!numberSetting(Setting.BOOT_MODE) || host.button() == 1) return true;
-  return !host.board(Board.BUTTON_WAKES) && pressedInWindow();
+  return !numberSetting(Setting.BOOT_MODE) || (!host.board(Board.BUTTON_WAKES) && pressedInWindow());
 }

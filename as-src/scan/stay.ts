@@ -11,7 +11,7 @@ import { nthAp } from "../log/encode";
 const SLOTS = 36;
 const MEMORY_SCANS = 16;
 /** A signal is wholly familiar up to this many times its average weight. */
-const TOLERANCE = 5;
+const TOLERANCE = 8;
 const FAMILIAR_PERCENT = 60;
 const GLANCE_CHANNELS = 3;
 

@@ -105,31 +105,31 @@ test("a build's limit on stored scans is exact, and frees flash", async () => {
 });
 
 test("a write that reports failure never makes an id count twice", async () => {
-  const scans = street(70);
+  const scans = street(134);
   const before = await deviceFor(scans);
-  await before.run(64);
-  // The next wake writes a block, erases 64 loose scans and writes its own.
-  for (const failAt of [1, 2, 65, 66]) {
+  await before.run(128);
+  // The next wake writes a block, erases 128 loose scans and writes its own.
+  for (const failAt of [1, 2, 129, 130]) {
     for (const tear of ["old", "new"]) {
       const device = before.clone();
       await device.run(6, { failAt, tear });
       const stored = await device.exportScans();
       assert.equal(ids(stored), range(1, stored.length));
-      const others = ({ timestamp }) => timestamp !== scans[64].timestamp;
+      const others = ({ timestamp }) => timestamp !== scans[128].timestamp;
       assert.equal(essence(stored.filter(others)), essence(scans.filter(others)));
     }
   }
 });
 
 test("damage costs only the scans behind it in their block", async () => {
-  const device = await deviceFor(street(210));
-  await device.run(200);
-  device.flash.set("b00000041a", Uint8Array.of(1, 5, 0xff));
-  device.flash.erase("s000000c4");
+  const device = await deviceFor(street(402));
+  await device.run(392);
+  device.flash.set("b00000081a", Uint8Array.of(1, 5, 0xff));
+  device.flash.erase("s00000184");
   device.powerCycle();
   await device.run();
-  const survivors = ids(await device.exportScans()).filter((id) => id < 196 || id > 200);
-  assert.equal(survivors, [...range(1, 64), ...range(129, 195), ...range(201, 210)]);
+  const survivors = ids(await device.exportScans()).filter((id) => id < 388 || id > 392);
+  assert.equal(survivors, [...range(1, 128), ...range(257, 387), ...range(393, 402)]);
   assert.equal(device.faults, []);
 });
 

@@ -149,7 +149,7 @@ test("a full store gives up only its oldest few scans", async () => {
   const device = await deviceOn(flash);
   await device.run(1);
   const stored = (await device.exportScans()).slice(0, -1);
-  assert.ok(count > 900 && count - stored.length <= 12, `${stored.length} of ${count}`);
+  assert.ok(count > 900 && count - stored.length <= 15, `${stored.length} of ${count}`);
   assert.equal(essence(stored), essence(scans.slice(count - stored.length, count)));
 });
 

@@ -120,7 +120,7 @@ test("with the connection cut at any packet, the next wake goes on from the last
       const once = [...new Map(sent.map((scan) => [scan.id, scan])).values()];
       assert.equal(essence(once), essence(scans), `${verdict} at packet ${at}`);
       // Only a batch whose acknowledgement was lost may come again.
-      assert.ok(sent.length - once.length <= (verdict === "mute" ? 64 : 0));
+      assert.ok(sent.length - once.length <= (verdict === "mute" ? 128 : 0));
     }
   }
 });
