@@ -1,13 +1,12 @@
 import { resolve } from "node:path";
 import { WakeCause } from "../protocol/host-calls.ts";
 import { InputError } from "../protocol/input-error.ts";
-import { decodeJson } from "../protocol/text.ts";
 import type { Event } from "./board/job.ts";
 import { meterOf } from "./board/memory.ts";
 import { createDevice, type Device } from "./device.ts";
 import type { ChipName } from "./energy/model.ts";
 import type { EngineName } from "./engines/engine.ts";
-import { readInput, writeOutput } from "./files.ts";
+import { readJson, writeOutput } from "./files.ts";
 import { readFlashFile, writeFlashFile } from "./flash/file.ts";
 import { createControlServer } from "./live/control.ts";
 import { listen, LOOPBACK } from "./live/listen.ts";
@@ -41,7 +40,7 @@ const STATE_LINES: Partial<Record<LiveState, string>> = {
 };
 
 function readSettings(path: string): object {
-  const settings = decodeJson(readInput(path, "settings", MAX_SETTINGS_BYTES), path);
+  const settings = readJson(path, "settings file", MAX_SETTINGS_BYTES);
   if (typeof settings === "object" && settings !== null && !Array.isArray(settings)) return settings;
   throw new InputError(`${path} must hold a JSON object of settings`);
 }
@@ -50,7 +49,7 @@ function refuseSharedFiles(options: SimOptions): void {
   const flags = new Map<string, string>();
   for (const flag of ["world", "settings", "flash", "export", "report"] as const) {
     const path = options[flag];
-    if (path === undefined || path.startsWith("/dev/")) continue;
+    if (path === undefined || /^\/dev\/(std|null)/.test(path)) continue;
     const other = flags.get(resolve(path));
     if (other) throw new InputError(`--${other} and --${flag} name the same file, ${path}`);
     flags.set(resolve(path), flag);

@@ -1,7 +1,18 @@
-import { mkdirSync, readFileSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { isUtf8 } from "node:buffer";
+import {
+  appendFileSync,
+  mkdirSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname } from "node:path";
 import { getSystemErrorMap } from "node:util";
 import { InputError, messageOf } from "../protocol/input-error.ts";
+import { decodeJson, sniffEncoding } from "../protocol/text.ts";
 
 function reason(error: unknown): string {
   return getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0)?.[1] ?? messageOf(error);
@@ -15,6 +26,15 @@ export function readInput(path: string, what: string, maxBytes: number): Buffer 
   } catch (error) {
     throw new InputError(`cannot read the ${what} ${path}: ${reason(error)}`);
   }
+}
+
+/** A legacy code page is refused, because it would silently change SSIDs and passwords. */
+export function readJson(path: string, what: string, maxBytes: number): unknown {
+  const bytes = readInput(path, what, maxBytes);
+  if (sniffEncoding(bytes) === "utf-8" && !isUtf8(bytes)) {
+    throw new InputError(`the ${what} ${path} is not UTF-8 or UTF-16 text; save it as UTF-8`);
+  }
+  return decodeJson(bytes, path);
 }
 
 function replace(path: string, data: Uint8Array | string): void {
@@ -33,7 +53,8 @@ function replace(path: string, data: Uint8Array | string): void {
 export function writeOutput(path: string, what: string, data: Uint8Array | string): void {
   try {
     const existing = statSync(path, { throwIfNoEntry: false });
-    if (existing && !existing.isFile()) writeFileSync(path, data);
+    // /dev/stdout leads to a plain file when output is redirected, and that file must not be replaced.
+    if (path.startsWith("/dev/std") || (existing && !existing.isFile())) appendFileSync(path, data);
     else replace(existing ? realpathSync(path) : path, data);
   } catch (error) {
     throw new InputError(`cannot write the ${what} ${path}: ${reason(error)}`);

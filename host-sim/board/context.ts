@@ -1,7 +1,10 @@
-import { Status } from "../../protocol/host-calls.ts";
+import { Status, type Host, type HostCallName } from "../../protocol/host-calls.ts";
 import type { Bridge, Event, Job } from "./job.ts";
 import { meterOf, registersOf, type Meter, type Registers } from "./memory.ts";
 import { Timeline } from "./timeline.ts";
+
+/** The host calls whose names start so. */
+export type Calls<Prefix extends string> = Pick<Host, Extract<HostCallName, `${Prefix}${string}`>>;
 
 /** What every group of host calls needs. */
 export class Context {

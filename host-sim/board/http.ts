@@ -1,8 +1,8 @@
-import { Limit, Status, type Host } from "../../protocol/host-calls.ts";
+import { Limit, Status } from "../../protocol/host-calls.ts";
 import { packagePath } from "../../protocol/paths.ts";
 import { Duration } from "../energy/model.ts";
 import { readInput } from "../files.ts";
-import { fill, textOf, type Context } from "./context.ts";
+import { fill, textOf, type Calls, type Context } from "./context.ts";
 import type { RequestFields } from "./job.ts";
 import { Halt } from "./timeline.ts";
 
@@ -38,7 +38,7 @@ export class Http {
     this.exchange = undefined;
   }
 
-  calls() {
+  calls(): Calls<"http_"> {
     const answering = (action: (exchange: Exchange) => number): number =>
       this.exchange ? action(this.exchange) : Status.INVALID;
     return {
@@ -61,7 +61,7 @@ export class Http {
           this.write(exchange, readInput(packagePath("dist/web/device.html.gz"), "device page", Infinity)),
         ),
       http_end: (abort) => answering((exchange) => this.end(exchange, abort !== 0)),
-    } satisfies Partial<Host>;
+    };
   }
 
   private take(waitMs: number): void {

@@ -1,9 +1,9 @@
 import { isIP } from "node:net";
-import { Limit, Status, Transport, type Host } from "../../protocol/host-calls.ts";
+import { Limit, Status, Transport } from "../../protocol/host-calls.ts";
 import { Duration } from "../energy/model.ts";
 import { loopbackAddress, routed, type Address } from "../network/routes.ts";
 import type { Network } from "../world/world.ts";
-import { textOf, type Context } from "./context.ts";
+import { textOf, type Calls, type Context } from "./context.ts";
 import type { Target } from "./job.ts";
 import { probeServer, RealPeer, SILENT, timeServer, type Peer } from "./peers.ts";
 import { DatagramSocket, StreamSocket, type Socket } from "./socket.ts";
@@ -28,7 +28,7 @@ export class Net {
     for (const id of this.open.keys()) this.close(id);
   }
 
-  calls() {
+  calls(): Calls<"net_"> {
     return {
       net_open: (transport, name, port, ca, timeoutMs) => {
         const host = textOf(name).toLowerCase();
@@ -45,7 +45,7 @@ export class Net {
         return this.use(id, room, (socket) => socket.receive(room, timeoutMs));
       },
       net_close: (id) => this.close(id),
-    } satisfies Partial<Host>;
+    };
   }
 
   private add(create: (id: number) => { socket: Socket; link?: unknown } | number): number {

@@ -1,10 +1,10 @@
-import { Status, type Host } from "../../protocol/host-calls.ts";
+import { Status } from "../../protocol/host-calls.ts";
 import { Duration } from "../energy/model.ts";
 import { LEGACY_NAMESPACE, LEGACY_TYPES, MAX_KEY_LENGTH, Nvs, OUR_NAMESPACE } from "../flash/nvs.ts";
 import { Sectors } from "../flash/sectors.ts";
 import { TEARS, tearWrite } from "../flash/tear.ts";
 import { nextShare } from "../random.ts";
-import { fill, textOf, type Context } from "./context.ts";
+import { fill, textOf, type Calls, type Context } from "./context.ts";
 import { Halt } from "./timeline.ts";
 
 /** Host calls for the key-value flash. */
@@ -23,7 +23,7 @@ export class Storage {
     this.context.time.spend("nvs", this.nvs.keyCount * Duration.NVS_START_PER_KEY);
   }
 
-  calls() {
+  calls(): Calls<"kv_" | "legacy_"> {
     return {
       kv_get: (key, room) => this.withKey(key, (name) => this.read(room, this.nvs.get(OUR_NAMESPACE, name))),
       kv_set: (key, value) =>
@@ -41,7 +41,7 @@ export class Storage {
         key.length > 0
           ? this.withKey(key, (name) => this.eraseLegacy(name))
           : this.mounted(() => this.clearLegacy()),
-    } satisfies Partial<Host>;
+    };
   }
 
   private mounted(action: () => number): number {

@@ -1,11 +1,13 @@
 import { Board, Limit, Status, type Host } from "../../protocol/host-calls.ts";
 import { nextWord } from "../random.ts";
-import { fill, textOf, type Context } from "./context.ts";
+import { fill, textOf, type Calls, type Context } from "./context.ts";
 import { Control, readText } from "./memory.ts";
 
 const BUTTON_HELD_US = 400_000;
 /** A wake in virtual time that renews its deadline for ever would otherwise never end. */
 const LONGEST_VIRTUAL_WAKE_US = 86_400e6;
+
+type SystemCalls = Omit<Host, keyof Calls<"kv_" | "legacy_" | "wifi_" | "mdns" | "net_" | "http_">>;
 
 /** Host calls for the course of a wake, the clocks, retained memory and pins. */
 export class System {
@@ -22,7 +24,7 @@ export class System {
     this.buttonUntilUs = button ? Infinity : 0;
   }
 
-  calls() {
+  calls(): SystemCalls {
     const { context } = this;
     const { job, registers, time } = context;
     const { memory } = job;
@@ -68,7 +70,7 @@ export class System {
       button: () => Number(this.buttonHeld()),
       led: (on) => done(() => context.note({ type: "led", on: on !== 0 })),
       battery_mv: () => job.world.battery_mv ?? Status.NOT_FOUND,
-    } satisfies Partial<Host>;
+    };
   }
 
   private setDeadline(ms: number): void {

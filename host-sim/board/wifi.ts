@@ -1,9 +1,9 @@
-import { ApField, Status, type Host } from "../../protocol/host-calls.ts";
+import { ApField, Status } from "../../protocol/host-calls.ts";
 import { authCode, bssidText } from "../../protocol/scan.ts";
 import { Duration } from "../energy/model.ts";
 import { recordsOf, scanAt } from "../world/airwaves.ts";
 import type { Network } from "../world/world.ts";
-import { fill, textOf, type Context } from "./context.ts";
+import { fill, textOf, type Calls, type Context } from "./context.ts";
 
 const CHANNELS = Array.from({ length: 14 }, (_, n) => n + 1);
 const MAX_DWELL_MS = 1500;
@@ -44,7 +44,7 @@ export class Wifi {
     registers.radioOn = Number(network !== undefined);
   }
 
-  calls() {
+  calls(): Calls<"wifi_" | "mdns"> {
     const { context } = this;
     return {
       wifi_scan: (channels, dwellMs) => this.scan(channels, dwellMs),
@@ -79,7 +79,7 @@ export class Wifi {
         context.note({ type: "mdns", name: textOf(name) });
         return Status.OK;
       },
-    } satisfies Partial<Host>;
+    };
   }
 
   private start(): void {

@@ -98,6 +98,8 @@ test("a bad world names the field", async () => {
   for (const [world, cause] of cases)
     assert.match(await refusal(() => parseWorld(world, path("w.json"))), cause);
   assert.match(await refusal(() => readWorld(cwd)), "directory");
+  save("latin.json", Buffer.from(JSON.stringify(network({ ssid: "Café" })), "latin1"));
+  assert.match(await refusal(() => readWorld(path("latin.json"))), "save it as UTF-8");
 });
 
 test("a file that is no whole flash file is refused", async () => {

@@ -2,8 +2,7 @@ import { dirname, resolve } from "node:path";
 import { z } from "zod";
 import { InputError } from "../../protocol/input-error.ts";
 import { MAX_SCAN_FILE_BYTES, parseScans, readScanFile } from "../../protocol/scan-file.ts";
-import { decodeJson } from "../../protocol/text.ts";
-import { readInput } from "../files.ts";
+import { readInput, readJson } from "../files.ts";
 import { loopbackAddress, parseEndpoint, type Route } from "../network/routes.ts";
 import { packAirwaves, type Airwaves } from "./airwaves.ts";
 
@@ -87,5 +86,5 @@ export async function parseWorld(value: unknown, path = "world"): Promise<World>
 }
 
 export function readWorld(path: string): Promise<World> {
-  return parseWorld(decodeJson(readInput(path, "world", MAX_SCAN_FILE_BYTES), path), path);
+  return parseWorld(readJson(path, "world", MAX_SCAN_FILE_BYTES), path);
 }
