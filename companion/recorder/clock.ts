@@ -11,27 +11,27 @@ function remembering<T>(compute: (key: number) => T): (key: number) => T {
   return (key) => (last?.key === key ? last : (last = { key, value: compute(key) })).value;
 }
 
+const MINUTES = Array.from({ length: 1440 }, (_, n) => `${TWO_DIGITS[(n / 60) | 0]}:${TWO_DIGITS[n % 60]}:`);
+
+const dayOf = (tst: number): number => Math.floor(tst / DAY_SECONDS);
 const formatDay = (day: number): string => new Date(day * DAY_SECONDS * 1000).toISOString().slice(0, -14);
 const utcDay = remembering(formatDay);
 const localDay = remembering(formatDay);
 
-const clock = remembering((tst) => {
-  const second = Math.floor(tst - Math.floor(tst / DAY_SECONDS) * DAY_SECONDS);
-  return `${TWO_DIGITS[(second / 3600) | 0]}:${TWO_DIGITS[((second / 60) | 0) % 60]}:${TWO_DIGITS[second % 60]}`;
-});
+function clock(tst: number): string {
+  const second = (tst - dayOf(tst) * DAY_SECONDS) | 0;
+  return MINUTES[(second / 60) | 0]! + TWO_DIGITS[second % 60]!;
+}
 
 /** 2024-01-31 */
-export const isoDate = (tst: number): string => utcDay(Math.floor(tst / DAY_SECONDS));
+export const isoDate = (tst: number): string => utcDay(dayOf(tst));
 
 /** 2024-01-31T18:45:00Z */
 export const isoTime = (tst: number): string => `${isoDate(tst)}T${clock(tst)}Z`;
 
-/** 2024-01-31 18:45:00 */
-export const displayTime = (tst: number): string => `${isoDate(tst)} ${clock(tst)}`;
-
 /** The first second of the UTC month after the one that holds `tst`. */
 export function nextMonth(tst: number): number {
-  const date = new Date(Math.floor(tst / DAY_SECONDS) * DAY_SECONDS * 1000);
+  const date = new Date(dayOf(tst) * DAY_SECONDS * 1000);
   return date.setUTCMonth(date.getUTCMonth() + 1, 1) / 1000;
 }
 
@@ -44,7 +44,7 @@ const dayOffsets = new Map<string, Map<number, number | null>>();
 let rememberedDays = 0;
 
 function offsetMinutes(zone: string, tst: number): number {
-  const day = Math.floor(tst / DAY_SECONDS);
+  const day = dayOf(tst);
   let minutes = dayOffsets.get(zone)?.get(day);
   if (minutes === undefined) {
     const atStart = offsetAt(zone, day * DAY_SECONDS);
@@ -60,9 +60,31 @@ const formatOffset = remembering((minutes) => {
   return `${minutes < 0 ? "-" : "+"}${TWO_DIGITS[(size / 60) | 0]}${TWO_DIGITS[size % 60]}`;
 });
 
-/** 2024-01-31T19:45:00+0100 */
-export function localTime(tst: number, zone: string): string {
+/** 2024-01-31T18:45:00Z, 2024-01-31 18:45:00 and 2024-01-31T19:45:00+0100 */
+export function timeFields(tst: number, zone: string): Record<"isotst" | "disptst" | "isolocal", string> {
   const minutes = offsetMinutes(zone, tst);
   const local = tst + minutes * 60;
-  return `${localDay(Math.floor(local / DAY_SECONDS))}T${clock(local)}${formatOffset(minutes)}`;
+  return {
+    isotst: isoTime(tst),
+    disptst: `${isoDate(tst)} ${clock(tst)}`,
+    isolocal: `${localDay(dayOf(local))}T${clock(local)}${formatOffset(minutes)}`,
+  };
+}
+
+let frame = { day: NaN, localDay: NaN, minutes: NaN, parts: [""] };
+
+/** `isorcv`, `isotst`, `disptst` and `isolocal` as JSON members: a day's text, with the clock in its gaps. */
+export function timesJson(tst: number, zone: string): string {
+  const minutes = offsetMinutes(zone, tst);
+  const local = tst + minutes * 60;
+  if (frame.day !== dayOf(tst) || frame.localDay !== dayOf(local) || frame.minutes !== minutes) {
+    const times = { isorcv: isoTime(tst), ...timeFields(tst, zone) };
+    const parts = JSON.stringify(times)
+      .slice(1, -1)
+      .split(/\d\d:\d\d:\d\d/);
+    frame = { day: dayOf(tst), localDay: dayOf(local), minutes, parts };
+  }
+  const { parts } = frame;
+  const utc = clock(tst);
+  return parts[0] + utc + parts[1] + utc + parts[2] + utc + parts[3] + clock(local) + parts[4];
 }

@@ -1,9 +1,9 @@
 import zoneAt from "@photostructure/tz-lookup";
 import { cachedAddresses, cellOf, type CacheEntry } from "../addresses/cache.ts";
 import type { Db } from "../store/store.ts";
-import { displayTime, isoTime, localTime } from "./clock.ts";
+import { isoTime, timeFields, timesJson } from "./clock.ts";
 import type { Fields } from "./formats/values.ts";
-import type { Point } from "./history.ts";
+import type { Row } from "./pages.ts";
 
 // The fields that the Recorder adds to a message: time zone, geohash, address and readable times.
 
@@ -17,12 +17,12 @@ export function placesIn(db: Db, precision: number): Places {
 }
 
 export const DESCRIBED = ["tst", "received_at", "payload", "source"] as const;
-export type DescribedPoint = Point<(typeof DESCRIBED)[number]>;
+type Described = Pick<Row, (typeof DESCRIBED)[number]>;
 
 /** The Recorder puts `tzname` before the marks that say how a message arrived. */
 const ARRIVAL_MARKS = /(?:,"_http":true)?(?:,"_decrypted":true)?}$/;
-/** A payload without these can take the added fields as text, at a third of the cost of parsing it. */
-const OWN_FIELDS = /"(?:tzname|ghash|iso[a-z]+|disptst|_geoprec)"/;
+/** A payload without these fields and without inner objects is read and extended as text, which is far cheaper. */
+const NEEDS_PARSING = /":{|[,[]{|"(?:tzname|ghash|iso[a-z]+|disptst|_geoprec)"/;
 
 function withZoneText(payload: string, zone: string): string {
   const end = payload.endsWith("true}") ? payload.search(ARRIVAL_MARKS) : -1;
@@ -61,48 +61,44 @@ export function markSource(message: Fields, source: string): Fields {
   return source === "google" ? Object.assign(message, { source }) : message;
 }
 
-export function timeFields(tst: number, zone: unknown): Fields {
-  return { isotst: isoTime(tst), disptst: displayTime(tst), isolocal: localTime(tst, String(zone)) };
-}
-
 /** The time at the start of a Recorder's line. Its old releases wrote the arrival there, and later ones `tst`. */
-export function lineTime({
-  source,
-  received_at,
-  tst,
-}: Omit<DescribedPoint, "lat" | "lon" | "payload">): number {
+export function lineTime({ source, received_at, tst }: Described): number {
   return source === "import" ? received_at : tst;
 }
 
-function describeSlowly(point: DescribedPoint, ghash: string, address: CacheEntry | undefined): string {
+/** Undefined for a point that has to be parsed. */
+function positionInText(point: Described): { lat: number; lon: number } | undefined {
+  const { payload } = point;
+  if (point.source === "google" || lineTime(point) !== point.tst || NEEDS_PARSING.test(payload))
+    return undefined;
+  const [lat, lon] = [payload.indexOf(',"lat":'), payload.indexOf(',"lon":')];
+  if (lat < 0 || lon < 0) return undefined;
+  return { lat: parseFloat(payload.slice(lat + 7)), lon: parseFloat(payload.slice(lon + 7)) };
+}
+
+function describeFully(point: Described, ghash: string, address: CacheEntry | undefined): string {
   const message = Object.assign(markSource(withZone(point.payload), point.source), { ghash });
   // The entry's `tst` is when it was looked up.
   fill(message, address && { ...address, tst: undefined });
-  const times = { isorcv: isoTime(lineTime(point)), ...timeFields(point.tst, message.tzname) };
+  const times = { isorcv: isoTime(lineTime(point)), ...timeFields(point.tst, String(message.tzname)) };
   return JSON.stringify(Object.assign(message, times));
 }
 
-function describeQuickly(point: DescribedPoint, ghash: string): string {
-  const { tst, lat, lon, payload } = point;
-  const [zone, isotst] = [zoneAt(lat, lon), isoTime(tst)];
-  const isorcv = lineTime(point) === tst ? isotst : isoTime(lineTime(point));
-  return (
-    `${withZoneText(payload, zone)},"ghash":"${ghash}","isorcv":"${isorcv}","isotst":"${isotst}",` +
-    `"disptst":"${displayTime(tst)}","isolocal":"${localTime(tst, zone)}"}`
-  );
-}
-
 /** Points as the JSON objects of `/api/0/locations`. */
-export async function describePoints(points: DescribedPoint[], places: Places): Promise<string[]> {
-  const plain = points.map(({ payload, source }) => source !== "google" && !OWN_FIELDS.test(payload));
-  const cells = points.map(({ lat, lon, payload }, i) =>
-    plain[i] ? cellOf(lat, lon, places.precision) : cellOfMessage(JSON.parse(payload) as Fields, places),
+export async function describePoints(points: Described[], places: Places): Promise<string[]> {
+  const positions = points.map(positionInText);
+  const cells = positions.map((at, i) =>
+    at
+      ? cellOf(at.lat, at.lon, places.precision)
+      : cellOfMessage(JSON.parse(points[i]!.payload) as Fields, places),
   );
   const addresses = await places.addresses(cells);
   return points.map((point, i) => {
-    const address = addresses.get(cells[i]!);
-    return plain[i] && !address
-      ? describeQuickly(point, cells[i]!)
-      : describeSlowly(point, cells[i]!, address);
+    const at = positions[i];
+    const cell = cells[i]!;
+    const address = addresses.size > 0 ? addresses.get(cell) : undefined;
+    if (!at || address) return describeFully(point, cell, address);
+    const zone = zoneAt(at.lat, at.lon);
+    return `${withZoneText(point.payload, zone)},"ghash":"${cell}",${timesJson(point.tst, zone)}}`;
   });
 }

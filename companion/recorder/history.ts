@@ -1,24 +1,21 @@
 import { setImmediate as breathe } from "node:timers/promises";
-import { sql, type Selectable } from "kysely";
+import { sql } from "kysely";
 import type { DeviceName } from "../names.ts";
 import { findDevice } from "../store/devices.ts";
-import { chunks, type Db } from "../store/store.ts";
-import type { Tables } from "../store/tables.ts";
+import { chunks, type Db, type Store } from "../store/store.ts";
 import { nextMonth } from "./clock.ts";
 import type { Batches } from "./formats/values.ts";
+import { hasIdIn, readColumns, toRows, type Column, type Columns, type Row } from "./pages.ts";
 import type { Range } from "./range.ts";
 
-export type Row = Selectable<Tables["records"]>;
-export type Column = keyof Row;
-/** A row that is a point of the track. */
-export type Point<Name extends Column> = Pick<Row, Name> & { lat: number; lon: number };
+type Point<Name extends Column> = Pick<Row, Name> & { lat: number; lon: number };
 
 /** Some messages of one device, from the store or from a file. Each call reads them anew. */
 export interface History {
   /** Every message, in the order of the Recorder's files: by month, then by arrival. */
   lines<Name extends Column>(columns: Name[]): Batches<Pick<Row, Name>>;
   /** The points among them, in that order. */
-  points<Name extends Column>(columns: Name[]): Batches<Point<Name>>;
+  points<Name extends Column>(columns: Name[]): Batches<Pick<Row, Name>>;
   pointsByTime<Name extends Column>(columns: Name[]): Batches<Point<Name>>;
 }
 
@@ -27,64 +24,71 @@ const PAGE_ROWS = 500;
 const PAGE_KEYS = 4000;
 
 interface Query extends Range {
-  db: Db;
+  store: Store;
   deviceId: number;
   columns: Column[];
   pointsOnly: boolean;
 }
 
-function select({ db, columns, pointsOnly }: Query) {
-  const query = db.selectFrom("records").select([...new Set(columns)]);
+function select({ store, pointsOnly }: Query, columns: Column[]) {
+  const query = store.db.selectFrom("records").select(columns);
   return pointsOnly ? query.where("lat", "is not", null) : query;
 }
 
 /** Walks the index of (device, tst, id), so a page costs the same however long the history is. */
-async function* byTime(
+async function* walk(
   query: Query,
   order: "asc" | "desc",
-  size = PAGE_ROWS,
+  size: number,
   limit = Infinity,
-): AsyncGenerator<Row[]> {
+): AsyncGenerator<Columns> {
   const forward = order === "asc";
-  const rows = select({ ...query, columns: [...query.columns, "tst", "id"] })
+  const columns = [...new Set<Column>([...query.columns, "tst", "id"])];
+  const rows = select(query, columns)
     .where("device_id", "=", query.deviceId)
     .where("tst", forward ? "<" : ">", forward ? query.to : query.from)
     .orderBy("tst", order)
     .orderBy("id", order);
-  let key = forward ? { tst: query.from, id: Number.MAX_SAFE_INTEGER } : { tst: query.to, id: 0 };
+  let [tst, id] = forward ? [query.from, Number.MAX_SAFE_INTEGER] : [query.to, 0];
   for (let left = limit; left > 0; left -= size) {
-    const beyond = sql<boolean>`(tst, id) ${sql.raw(forward ? ">" : "<")} (${key.tst}, ${key.id})`;
-    const page = await rows.where(beyond).limit(Math.min(size, left)).execute();
-    if (page.length > 0) yield page;
-    if (page.length < size) return;
-    key = page.at(-1)!;
+    const beyond = sql<boolean>`(tst, id) ${sql.raw(forward ? ">" : "<")} (${tst}, ${id})`;
+    const page = await readColumns(query.store, rows.where(beyond).limit(Math.min(size, left)), columns);
+    if (page.id.length > 0) yield page;
+    if (page.id.length < size) return;
+    [tst, id] = [page.tst.at(-1)!, page.id.at(-1)!];
     await breathe();
   }
+}
+
+async function* byTime(query: Query, order: "asc" | "desc", limit?: number): AsyncGenerator<Row[]> {
+  const size = query.columns.includes("payload") ? PAGE_ROWS : PAGE_KEYS;
+  for await (const page of walk(query, order, size, limit)) yield toRows(page);
 }
 
 /** Ids come from the index alone and are held for one month at a time. */
 async function* idsByMonth(query: Query): AsyncGenerator<number[]> {
   let [ids, monthEnd] = [[] as number[], -Infinity];
-  for await (const page of byTime({ ...query, columns: [], pointsOnly: false }, "asc", PAGE_KEYS)) {
-    for (const { id, tst } of page) {
-      if (tst >= monthEnd) {
+  for await (const { id, tst } of walk({ ...query, columns: [], pointsOnly: false }, "asc", PAGE_KEYS)) {
+    for (let i = 0; i < id.length; i++) {
+      if (tst[i]! >= monthEnd) {
         yield ids;
-        [ids, monthEnd] = [[], nextMonth(tst)];
+        [ids, monthEnd] = [[], nextMonth(tst[i]!)];
       }
-      ids.push(id);
+      ids.push(id[i]!);
     }
   }
   yield ids;
 }
 
 async function* byArrival(query: Query): AsyncGenerator<Row[]> {
-  const rows = select(query).orderBy("id");
+  const { store, columns } = query;
+  const rows = select(query, columns).orderBy("id").limit(PAGE_ROWS);
   for await (const ids of idsByMonth(query)) {
     for (const page of chunks(
       ids.sort((a, b) => a - b),
       PAGE_ROWS,
     )) {
-      yield await rows.where("id", "in", page).execute();
+      yield toRows(await readColumns(store, rows.where(hasIdIn(store, page)), columns));
       await breathe();
     }
   }
@@ -92,7 +96,7 @@ async function* byArrival(query: Query): AsyncGenerator<Row[]> {
 
 async function* newestInOrder(query: Query, limit: number): AsyncGenerator<Row[]> {
   let oldest: Row | undefined;
-  for await (const page of byTime({ ...query, columns: [] }, "desc", PAGE_KEYS, limit)) oldest = page.at(-1);
+  for await (const page of byTime({ ...query, columns: [] }, "desc", limit)) oldest = page.at(-1);
   if (!oldest) return;
   const { tst, id } = oldest;
   for await (const page of byTime({ ...query, from: tst - 1 }, "asc")) {
@@ -102,21 +106,21 @@ async function* newestInOrder(query: Query, limit: number): AsyncGenerator<Row[]
 
 /** With a `limit`, that many of the newest, and except by time the newest first. */
 export async function storedHistory(
-  db: Db,
+  store: Store,
   name: DeviceName,
   { limit, ...range }: Range & { limit?: number },
 ): Promise<History> {
-  const deviceId = (await findDevice(db, name))?.id ?? 0;
-  const lines = (columns: Column[]): Query => ({ ...range, db, deviceId, columns, pointsOnly: false });
-  const points = (columns: Column[]): Query => ({ ...lines([...columns, "lat", "lon"]), pointsOnly: true });
-  const inOrder = (query: Query) => (limit ? byTime(query, "desc", PAGE_ROWS, limit) : byArrival(query));
+  const deviceId = (await findDevice(store.db, name))?.id ?? 0;
+  const lines = (columns: Column[]): Query => ({ ...range, store, deviceId, columns, pointsOnly: false });
+  const points = (columns: Column[]): Query => ({ ...lines(columns), pointsOnly: true });
+  const inOrder = (query: Query) => (limit ? byTime(query, "desc", limit) : byArrival(query));
   return {
     lines: (columns) => inOrder(lines(columns)),
-    points: (columns) => inOrder(points(columns)) as Batches<Point<Column>>,
-    pointsByTime: (columns) =>
-      (limit ? newestInOrder(points(columns), limit) : byTime(points(columns), "asc")) as Batches<
-        Point<Column>
-      >,
+    points: (columns) => inOrder(points(columns)),
+    pointsByTime(columns) {
+      const query = points([...columns, "lat", "lon"]);
+      return (limit ? newestInOrder(query, limit) : byTime(query, "asc")) as Batches<Point<Column>>;
+    },
   };
 }
 

@@ -1,6 +1,7 @@
 import { deviceKey, type DeviceName } from "../names.ts";
 import type { Db } from "../store/store.ts";
-import { cellOfMessage, fill, markSource, timeFields, withZone, type Places } from "./describe.ts";
+import { timeFields } from "./clock.ts";
+import { cellOfMessage, fill, markSource, withZone, type Places } from "./describe.ts";
 import type { Fields } from "./formats/values.ts";
 
 /** Which devices a request is about. As in the Recorder, a device without its user names nothing. */
@@ -63,7 +64,7 @@ export async function lastPositions(
     .filter((row) => inScope(scope, row))
     .map((row) => {
       const message = attributed(row, places);
-      Object.assign(message, timeFields(row.tst || row.last_seen, message.tzname));
+      Object.assign(message, timeFields(row.tst || row.last_seen, String(message.tzname)));
       return fill(fill(message, parseCard(row.card)), extra[deviceKey(row)]);
     });
   await addAddresses(positions, places);

@@ -1,4 +1,5 @@
 import type { WebSocket } from "@fastify/websocket";
+import type { Caller } from "../access/access.ts";
 import { shielded, type RecordEvent } from "../events.ts";
 import type { Companion } from "../feature.ts";
 import { deviceKey, type DeviceName } from "../names.ts";
@@ -8,7 +9,9 @@ import { pick, type Fields } from "./formats/values.ts";
 import { limitedParameters, scopeOf } from "./http.ts";
 import { addAddresses, attributed, cardOf, inScope, lastPositions, type Scope } from "./last.ts";
 
-const PUSHED_TYPES = new Set(["location", "transition", "waypoint", "beacon"]);
+/** As on the broker, a device's waypoints and beacons are its owner's alone. */
+const FRIENDS_TYPES = new Set(["location", "transition"]);
+const PUSHED_TYPES = new Set([...FRIENDS_TYPES, "waypoint", "beacon"]);
 const SUMMARY = ["_type", "lat", "lon", "tst", "tid", "name", "face", "addr", "topic", "ghash"];
 /** A client this far behind is dropped; it asks for LAST when it is back. */
 const MAX_UNSENT_BYTES = 8 << 20;
@@ -20,7 +23,7 @@ const isPing = ({ user, device }: DeviceName): boolean => user === "ping" && dev
 /** `/ws/last`: answers "LAST" with each device's position, and pushes new ones. */
 export function serveLive({ http, events, store, log }: Companion, { recorder }: RecorderConfig): void {
   const places = placesIn(store.db, recorder.geohashPrecision);
-  const clients = new Map<WebSocket, Scope>();
+  const clients = new Map<WebSocket, { scope: Scope; caller: Caller }>();
   const frame = (message: Fields): string => JSON.stringify({ ...message, _label: recorder.label });
 
   async function answer(socket: WebSocket, scope: Scope, text: string): Promise<void> {
@@ -46,9 +49,10 @@ export function serveLive({ http, events, store, log }: Companion, { recorder }:
       const text = frame(
         fill(messages[index]!, record.message._type === "location" ? cards.get(key) : undefined),
       );
-      for (const [socket, scope] of clients) {
+      const forFriends = FRIENDS_TYPES.has(record.message._type);
+      for (const [socket, { scope, caller }] of clients) {
         if (socket.bufferedAmount > MAX_UNSENT_BYTES) socket.terminate();
-        else if (inScope(scope, record)) socket.send(text);
+        else if (inScope(scope, record) && (forFriends || caller.canChange(record.user))) socket.send(text);
       }
     }
   }
@@ -65,7 +69,7 @@ export function serveLive({ http, events, store, log }: Companion, { recorder }:
     const scope = scopeOf(limitedParameters(request), request);
     const pinger = setInterval(() => socket.ping(), PING_MS);
     let answering = Promise.resolve();
-    clients.set(socket, scope);
+    clients.set(socket, { scope, caller: request.caller });
     socket.on("close", () => {
       clients.delete(socket);
       clearInterval(pinger);

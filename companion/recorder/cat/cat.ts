@@ -11,7 +11,8 @@ import { kill, list, parseFileName } from "../files.ts";
 import { csv } from "../formats/csv.ts";
 import { pick } from "../formats/values.ts";
 import { xml } from "../formats/xml.ts";
-import { storedHistory, type History, type Row } from "../history.ts";
+import { storedHistory, type History } from "../history.ts";
+import type { Row } from "../pages.ts";
 import { isRecorderStore } from "../import/store.ts";
 import { lastPositions, type Scope } from "../last.ts";
 import { FORMATS, parseFields, writeLines, writeLocations, type Style } from "../locations.ts";
@@ -92,7 +93,7 @@ async function readFiles(
   for (const path of paths) {
     const month = existsSync(path) ? undefined : parseFileName(path);
     if (month && companion) {
-      const history = await storedHistory(companion.store.db, month.name, month.range);
+      const history = await storedHistory(companion.store, month.name, month.range);
       const columns = [
         "tst",
         "received_at",
@@ -142,7 +143,7 @@ async function* answer(companion: OpenCompanion, options: CatOptions): AsyncGene
   if (!user || !device)
     throw new Misuse("give --user and --device, or a .rec file, or --list or --last", 255);
   yield* writeHistory(
-    await storedHistory(store.db, { user, device }, selection),
+    await storedHistory(store, { user, device }, selection),
     placesFor(companion, options),
     options,
   );

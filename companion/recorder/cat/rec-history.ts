@@ -1,7 +1,8 @@
 import { createReadStream } from "node:fs";
 import { InputError } from "../../../protocol/input-error.ts";
 import { chunks } from "../../store/store.ts";
-import type { History, Row } from "../history.ts";
+import type { History } from "../history.ts";
+import type { Row } from "../pages.ts";
 import { filingTime, readRecFile, type RecLine } from "../import/rec-file.ts";
 import type { Range } from "../range.ts";
 
@@ -19,7 +20,6 @@ function toRow(line: RecLine): Row {
     lon: point?.lon ?? null,
     acc: point?.acc ?? null,
     payload: JSON.stringify(message),
-    raw: null,
     source: "import",
     scan_id: null,
   };

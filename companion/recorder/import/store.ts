@@ -46,7 +46,7 @@ export async function importRecorderStore(
   for (const { path, user, device = "" } of files) {
     const name = deviceName(user, device);
     if (known?.folder !== join(user, device))
-      known = { folder: join(user, device), lines: new StoredLines(store.db, name) };
+      known = { folder: join(user, device), lines: new StoredLines(store, name) };
     let faults = 0;
     for await (const piece of readRecFile(createReadStream(path, { highWaterMark: PIECE_BYTES }))) {
       const records = (await known.lines.missing(piece.lines)).map((line) => {

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import type { DeviceName } from "../../names.ts";
-import type { Db } from "../../store/store.ts";
+import type { Store } from "../../store/store.ts";
 import { isoDate, nextMonth } from "../clock.ts";
 import type { Fields } from "../formats/values.ts";
 import { storedHistory } from "../history.ts";
@@ -25,7 +25,7 @@ export class StoredLines {
   private readonly months = new Map<number, Map<string, number>>();
 
   constructor(
-    private readonly db: Db,
+    private readonly store: Store,
     private readonly name: DeviceName,
   ) {}
 
@@ -49,7 +49,7 @@ export class StoredLines {
   private async load(tst: number, end: number): Promise<Map<string, number>> {
     const counts = new Map<string, number>();
     const start = Date.parse(isoDate(tst).replace(/\d\d$/, "01")) / 1000;
-    const history = await storedHistory(this.db, this.name, { from: start - 1, to: end });
+    const history = await storedHistory(this.store, this.name, { from: start - 1, to: end });
     for await (const page of history.lines(["tst", "payload"])) {
       for (const row of page) {
         const print = fingerprint(row.tst, JSON.parse(row.payload) as Fields);

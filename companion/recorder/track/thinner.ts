@@ -11,8 +11,10 @@ const HELD_POINTS = 40_000;
 /** The square of how far `point` lies from the segment that would replace it, in degrees of latitude. */
 function detour(before: Position, point: Position, after: Position): number {
   const squeeze = Math.cos((point.lat * Math.PI) / 180);
-  const [x, y] = [(point.lon - before.lon) * squeeze, point.lat - before.lat];
-  const [dx, dy] = [(after.lon - before.lon) * squeeze, after.lat - before.lat];
+  const x = (point.lon - before.lon) * squeeze;
+  const y = point.lat - before.lat;
+  const dx = (after.lon - before.lon) * squeeze;
+  const dy = after.lat - before.lat;
   const along = Math.max(0, Math.min(1, (x * dx + y * dy) / (dx * dx + dy * dy) || 0));
   return (x - along * dx) ** 2 + (y - along * dy) ** 2;
 }
@@ -22,10 +24,12 @@ function dropFlattest(points: Position[], count: number): Position[] {
   const detours = new Float64Array(points.length).fill(Infinity);
   for (let i = 1; i < points.length - 1; i++) detours[i] = detour(points[i - 1]!, points[i]!, points[i + 1]!);
   const threshold = detours.toSorted()[Math.min(count, Math.ceil(points.length / 2)) - 1]!;
-  let [left, droppedAt] = [count, -2];
+  let left = count;
+  let droppedAt = -2;
   return points.filter((_, i) => {
     if (left === 0 || droppedAt === i - 1 || detours[i]! > threshold) return true;
-    [left, droppedAt] = [left - 1, i];
+    left--;
+    droppedAt = i;
     return false;
   });
 }

@@ -81,7 +81,7 @@ export function serveViews(
   async function lastPosition(view: View): Promise<Fields[]> {
     const device = deviceName(view.user, view.device);
     const card = pick((await cardOf(db, device)) ?? {}, ["face", "name"]);
-    const newest = await storedHistory(db, device, { ...windowOf(view), limit: 1 });
+    const newest = await storedHistory(store, device, { ...windowOf(view), limit: 1 });
     for await (const page of locationObjects(newest, places)) {
       return page.map((location) => ({ ...fill(location, card), ...publicFields(view) }));
     }
@@ -97,7 +97,7 @@ export function serveViews(
       // The address is the secret of a view without a password, so map servers are told only its origin.
       return reply.type("text/html; charset=utf-8").header("Referrer-Policy", "strict-origin").send(page);
     }
-    const history = await storedHistory(db, deviceName(view.user, view.device), windowOf(view));
+    const history = await storedHistory(store, deviceName(view.user, view.device), windowOf(view));
     if (given.geodata) return sendStream(reply, JSON_TYPE, lineString(drawable(history)));
     const track = await summariseTrack(history, places, DEFAULT_TRACK_POINTS);
     return { ...track, tiles: config.tiles.url, tilesCredit: config.tiles.credit };

@@ -1,0 +1,50 @@
+import { sql, type Expression, type RawBuilder, type Selectable } from "kysely";
+import type { Store } from "../store/store.ts";
+import type { Tables } from "../store/tables.ts";
+
+// A driver takes longer to make a row into an object than the database takes to find it. So a page of records
+// comes as one row, with each column as one text, which costs a third as much.
+
+export type Row = Omit<Selectable<Tables["records"]>, "raw">;
+export type Column = keyof Row;
+export type Columns = { [Name in Column]: Row[Name][] };
+
+function gather({ dialect }: Store, column: Column): RawBuilder<string> {
+  // A payload is compact JSON, which has no line breaks, and this way it needs no escaping.
+  if (column === "payload") return sql`string_agg(payload, ${sql.lit("\n")})`;
+  return dialect === "sqlite"
+    ? sql`json_group_array(${sql.ref(column)})`
+    : sql`array_to_json(array_agg(${sql.ref(column)}))::text`;
+}
+
+/** The named columns of `page`, a query with an order and a limit. */
+export async function readColumns(
+  store: Store,
+  page: Expression<unknown>,
+  names: Column[],
+): Promise<Columns> {
+  const texts = sql.join(names.map((name) => sql`${gather(store, name)} as ${sql.ref(name)}`));
+  const { rows } = await sql<Record<Column, string | null>>`select ${texts} from ${page} as page`.execute(
+    store.db,
+  );
+  const parse = (name: Column, text: string): unknown =>
+    name === "payload" ? text.split("\n") : JSON.parse(text);
+  return Object.fromEntries(
+    names.map((name) => [name, rows[0]?.[name] ? parse(name, rows[0][name]) : []]),
+  ) as Columns;
+}
+
+export function toRows(columns: Columns): Row[] {
+  const rows: Record<string, unknown>[] = [];
+  for (const [name, values] of Object.entries(columns)) {
+    for (let i = 0; i < values.length; i++) (rows[i] ??= {})[name] = values[i];
+  }
+  return rows as Row[];
+}
+
+/** One parameter however many ids there are, so that the statement is prepared once. */
+export function hasIdIn({ dialect }: Store, ids: number[]): RawBuilder<boolean> {
+  return dialect === "sqlite"
+    ? sql`id in (select value from json_each(${JSON.stringify(ids)}))`
+    : sql`id = any(${`{${ids.join()}}`}::bigint[])`;
+}
