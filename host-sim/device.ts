@@ -82,7 +82,7 @@ const worldOf = async (world: WorldInput | World): Promise<World> =>
 export class Device {
   readonly wakes: Wake[] = [];
   readonly faults: string[] = [];
-  readonly waiter = new Waiter();
+  readonly waiter = new Waiter(() => [Control.STOP, Control.SKIP_MS].some((n) => this.memory.control[n]));
   readonly board: BoardValues;
   private readonly registers: Registers;
   private readonly meter: Meter;
@@ -168,14 +168,14 @@ export class Device {
     try {
       return await runIn({ waiter: this.waiter, trust, ...attached, note }, job);
     } finally {
-      this.memory.control[Control.BLOCKED] = this.memory.control[Control.STOP] = 0;
+      for (const n of [Control.BLOCKED, Control.STOP, Control.SKIP_MS]) this.memory.control[n] = 0;
     }
   }
 
   /** Ends the job in progress at its next host call, so between two flash writes. */
   stop(): void {
     Atomics.store(this.memory.control, Control.STOP, 1);
-    this.waiter.interrupt();
+    this.waiter.poke();
   }
 
   powerCycle(): void {
@@ -186,6 +186,7 @@ export class Device {
 
   clone(): Device {
     const copy = new Device(this.options, this.world, this.flash.clone(), createMemory(this.memory));
+    copy.memory.control.fill(0);
     copy.probeUrl = this.probeUrl;
     return copy;
   }

@@ -77,6 +77,7 @@ export class Live {
       this.enter("off");
       this.web.server.close();
       this.dns.close();
+      this.control.fill(0);
     });
     await Promise.race([this.finished, once(this.changes, "state")]);
   }
@@ -97,15 +98,15 @@ export class Live {
 
   /** Lets time pass at once in web mode. */
   async skip(ms: number): Promise<void> {
+    if (this.state !== "web") return;
     Atomics.add(this.control, Control.SKIP_MS, ms);
-    this.device.waiter.interrupt();
-    while (Atomics.load(this.control, Control.SKIP_MS) && this.state === "web") await delay(2);
-    Atomics.store(this.control, Control.SKIP_MS, 0);
+    this.device.waiter.poke();
+    while (Atomics.load(this.control, Control.SKIP_MS)) await delay(2);
   }
 
   stop(): Promise<void> {
     this.stopping = true;
-    this.device.stop();
+    if (this.state !== "off") this.device.stop();
     return this.finished;
   }
 
@@ -128,7 +129,6 @@ export class Live {
         await this.sleep(end === "stopped" ? Infinity : (this.options.wakeEveryMs ?? 250));
       start = end === "restart" ? { cause: WakeCause.RESTART, button: false } : this.nextStart();
     }
-    Atomics.store(this.control, Control.STOP, 0);
   }
 
   private async wake(start: Start): Promise<Ending> {
@@ -147,8 +147,7 @@ export class Live {
   private async sleep(ms: number): Promise<void> {
     const roused = (): boolean => this.stopping || Atomics.load(this.control, Control.PRESS) !== 0;
     if (!roused()) this.enter("scanning");
-    do await this.device.waiter.until(roused, ms);
-    while (ms === Infinity && !roused());
+    await this.device.waiter.until(roused, ms);
   }
 
   /** A chip that BOOT cannot wake is reset with the button held, as its owner would do. */

@@ -118,7 +118,8 @@ test("a file that is no whole flash file is refused", async () => {
 
 test("--port serves, saves as it goes, sleeps, and wakes at each kind of BOOT", async () => {
   save("scanning.json", { boot_mode: 1 });
-  const flags = "sim --world world.json --flash live.bin --settings scanning.json --port 0 --wake-every 5";
+  const flags =
+    "sim --world world.json --flash live.bin --settings scanning.json --port 0 --export live.json";
   const running = startLocator(flags.split(" "), { cwd });
   try {
     const printed = /Device page: (\S+)\/\nDNS: \S+:(\d+)\n.* POST (\S+)/;
@@ -159,6 +160,7 @@ test("--port serves, saves as it goes, sleeps, and wakes at each kind of BOOT", 
     assert.is(await running.stop(), 0);
   }
   assert.is(running.stderr, "");
+  assert.is(read("live.json")[0].timestamp, START);
 });
 
 test.run();

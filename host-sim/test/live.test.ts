@@ -55,6 +55,14 @@ test("a chip that BOOT cannot wake is reset with the button held", () =>
     assert.is(device.wakes.at(-1).cause, WakeCause.POWER_ON);
   }));
 
+test("a device that was stopped in web mode runs on as before", () =>
+  withLive({}, async (live, device) => {
+    await live.stop();
+    await live.stop();
+    assert.is((await device.run(2)).cycles, 2);
+    assert.is((await device.exportScans()).length, 2);
+  }));
+
 test("a service call answers one request, takes no world time and is not metered", async () => {
   const reply = [
     ["http_begin", "201 Created", "X-Kind: test\n"],
