@@ -25,10 +25,19 @@ function tidy(link: Bytes): void {
   link.length = kept;
 }
 
+function isLetter(byte: i32): bool {
+  return <u32>(lowerCase(byte) - 97) < 26;
+}
+
+/** Letters, digits and `+-.`. */
+function isSchemeByte(byte: i32): bool {
+  return isLetter(byte) || <u32>(byte - 48) < 10 || byte == 43 || byte == 45 || byte == 46;
+}
+
 function hasScheme(link: Bytes): bool {
-  const colon = link.indexOf(COLON, 0);
-  const startsWithLetter = <u32>(lowerCase(link.at(0)) - 97) < 26;
-  return startsWithLetter && colon < min(link.indexOf(SLASH, 0), link.indexOf(QUESTION, 0));
+  let end = 0;
+  while (isSchemeByte(link.at(end))) end++;
+  return isLetter(link.at(0)) && link.at(end) == COLON;
 }
 
 function pathStart(address: Bytes): i32 {

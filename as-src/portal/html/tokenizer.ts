@@ -43,6 +43,8 @@ const QUESTION = 63;
 /** A longer piece ends at the next space or semicolon, so that words and references stay whole. */
 const PIECE_BYTES = 64;
 const MAX_PIECE_BYTES = 140;
+/** A `streak` after `--!`. */
+const DASHES_AND_BANG = -1;
 const SHORT_VALUE_BYTES = 160;
 
 export const text = Bytes.reserve(160);
@@ -169,11 +171,21 @@ function inValue(byte: i32): Token {
 }
 
 function inComment(byte: i32): Token {
-  if (byte == GREATER && (state != State.COMMENT || streak >= 2)) state = State.TEXT;
+  if (byte == GREATER && (state == State.DECLARATION || streak >= 2 || streak == DASHES_AND_BANG))
+    state = State.TEXT;
+  else if (byte == DASH) streak = max(streak, 0) + 1;
+  else streak = byte == BANG && streak >= 2 ? DASHES_AND_BANG : 0;
+  return Token.NONE;
+}
+
+/** After `<!`, while only dashes have followed. Those that open a comment may also close it, as in `<!-->`. */
+function afterBang(byte: i32): Token {
+  if (byte == GREATER) state = State.TEXT;
   else if (byte == DASH) streak++;
-  else if (byte != BANG) streak = 0;
-  if (state == State.AFTER_BANG && byte != DASH) state = State.DECLARATION;
-  if (state == State.AFTER_BANG && streak == 2) state = State.COMMENT;
+  else {
+    state = streak < 2 ? State.DECLARATION : State.COMMENT;
+    streak = byte == BANG && streak >= 4 ? DASHES_AND_BANG : 0;
+  }
   return Token.NONE;
 }
 
@@ -184,7 +196,8 @@ export function readHtml(byte: i32): Token {
   if (!byte) return Token.NONE;
   if (state == State.TEXT) return inText(byte);
   if (state == State.RAW) return inRaw(byte);
-  if (state >= State.AFTER_BANG) return inComment(byte);
+  if (state >= State.COMMENT) return inComment(byte);
+  if (state == State.AFTER_BANG) return afterBang(byte);
   if (state >= State.BEFORE_VALUE) return inValue(byte);
   if (state >= State.BEFORE_ATTRIBUTE) return amongAttributes(byte);
   return state == State.TAG_NAME ? inTagName(byte) : afterLess(byte);

@@ -33,7 +33,7 @@ export function secretIn(meaning: i32): i32 {
 
 /** Returns whether the owner's address, which the field already holds, stays in it. */
 function answerEmail(field: Control, meaning: i32, required: bool): bool {
-  if (meaning & Meaning.MARKETING && !required) return false;
+  if (meaning & (Meaning.MARKETING | Meaning.OPTIONAL) && !required) return false;
   if (required && !portalEmail.length) refuse(Reason.EMAIL);
   if (field.to > field.valueAt) typesEmail = true;
   return true;

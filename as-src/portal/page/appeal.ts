@@ -33,7 +33,7 @@ export function appealOf(label: i32, hints: i32): Appeal {
   if (label & (Meaning.TERMS | Meaning.ASIDE)) return onward ? Appeal.UNKNOWN : Appeal.NEVER;
   if (open) return onward ? Appeal.FREE_ENTRY : Appeal.LIKELY;
   if (hints & (UNWANTED | Meaning.DECLINE | Meaning.ASIDE)) return onward ? Appeal.UNKNOWN : Appeal.NEVER;
-  if (hints & Meaning.ACCEPT) return Appeal.LIKELY;
+  if (hints & Meaning.ACCEPT) return onward ? Appeal.ACCEPTS : Appeal.LIKELY;
   if (onward) return Appeal.ONWARD;
   return (label | hints) & (Meaning.PLAIN | Meaning.ONWARD | Meaning.FREE) ? Appeal.PLAIN : Appeal.UNKNOWN;
 }

@@ -1,7 +1,7 @@
 import { Bytes } from "../../base/bytes";
 import { putEncoded } from "../../http/form-data";
 import { Reason } from "../../open/reason";
-import { exchange, TARGET_BYTES } from "../exchange";
+import { exchange } from "../exchange";
 import { attribute, attributes, has } from "../html/attributes";
 import { Attribute } from "../html/names";
 import { Appeal, appealOf, costs } from "./appeal";
@@ -11,7 +11,7 @@ import { isHidden, Type } from "./inputs";
 import { meaningOfAttributes } from "./meaning";
 import { targetOfHandler } from "./redirects";
 import { addToHash, addToLine, afterOffer, closeInner, line, openInner, stopWaiting } from "./text";
-import { linkRank, noteDemand, offerAddress } from "./ways";
+import { address, linkRank, noteDemand, offerAddress } from "./ways";
 import { Meaning } from "./words";
 
 // Buttons and links. What a click would do is noted at the start tag, and judged when the label is complete.
@@ -24,12 +24,13 @@ const enum Effect {
   SCRIPT,
 }
 
+const MIKROTIK_TRIAL = "username=t-";
 const LABELLING = (1 << Attribute.ALT) | (1 << Attribute.TITLE) | (1 << Attribute.ARIA_LABEL);
 const NAMING =
   (1 << Attribute.NAME) | (1 << Attribute.ID) | (1 << Attribute.VALUE) | (1 << Attribute.FORMACTION);
 
 /** A link's target, or a button's part of the form in the layout of `press`. */
-const payload = Bytes.reserve(TARGET_BYTES);
+const payload = Bytes.reserve(0);
 let effect = Effect.NONE;
 let isOpen = false;
 let isAnchor = false;
@@ -42,8 +43,9 @@ function start(anchor: bool, shown: i32): void {
   isAnchor = anchor;
   label = meaningOfAttributes(shown);
   hints = meaningOfAttributes(anchor ? (1 << Attribute.HREF) | (1 << Attribute.ID) : NAMING);
+  if (attribute(Attribute.VALUE).is("0")) hints |= Meaning.DECLINE;
   posts = has(Attribute.FORMMETHOD) ? attribute(Attribute.FORMMETHOD).is("post") : form.posts;
-  payload.clear();
+  payload.viewRoom(address);
   openInner();
 }
 
@@ -87,8 +89,7 @@ export function startAnchor(): void {
   else if (!href.length || href.hasAt(0, "#")) takeHandler(attribute(Attribute.ONCLICK));
   else if (!href.hasAt(0, "mailto:") && !href.hasAt(0, "tel:")) {
     effect = Effect.LINK;
-    // MikroTik's free trial.
-    if (payload.append(href).find("username=t-") >= 0) label |= Meaning.FREE | Meaning.ONWARD;
+    payload.append(href);
   }
 }
 
@@ -115,6 +116,7 @@ function offerLink(appeal: i32, priced: bool): void {
 
 /** "Click here" means what its sentence does, unless that is about reading the terms. */
 function labelInContext(): i32 {
+  if (payload.find(MIKROTIK_TRIAL) >= 0) return Meaning.FREE | Meaning.ONWARD;
   const isVague = (label & ~Meaning.SOMETHING) == Meaning.PLAIN;
   if (!isAnchor || !isVague) return label;
   return label | (line & Meaning.TERMS ? 0 : line & ~Meaning.DECLINE);

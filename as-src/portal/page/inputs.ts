@@ -56,7 +56,9 @@ const TELLING =
   Meaning.PAY |
   Meaning.PRICE;
 
-const SHORTEST_TOKEN = 8;
+/** A longer hidden value is a token, and no amount of money or number of a step. */
+const AMOUNT_BYTES = 7;
+const STEP_BYTES = 3;
 
 const ticked = Bytes.reserve(2).text("on");
 const selectName = Bytes.reserve(96);
@@ -81,12 +83,11 @@ function add(kind: i32, hints: i32): Control {
 }
 
 function addHidden(hints: i32): void {
-  if (attribute(Attribute.VALUE).length < SHORTEST_TOKEN) {
-    addToHash(attribute(Attribute.VALUE).hash());
-    const isSet = meaningOfAttributes(1 << Attribute.VALUE) & (Meaning.NUMBER | Meaning.YES);
-    if (isSet && hints & Meaning.MARKETING) return;
-    if (isSet && hints & Meaning.PAY) form.demand = Reason.PAYMENT;
-  }
+  const length = attribute(Attribute.VALUE).length;
+  const value = length <= AMOUNT_BYTES ? meaningOfAttributes(1 << Attribute.VALUE) : 0;
+  if (length <= STEP_BYTES) addToHash(attribute(Attribute.VALUE).hash());
+  if (hints & Meaning.PAY && value & Meaning.NUMBER) form.demand = Reason.PAYMENT;
+  if (hints & Meaning.MARKETING && (value & Meaning.YES || attribute(Attribute.VALUE).is("1"))) return;
   if (!attribute(Attribute.NAME).length) return;
   putName(fields, attribute(Attribute.NAME));
   putEncoded(fields, attribute(Attribute.VALUE));

@@ -73,7 +73,7 @@ function interrupt(): void {
   endRun();
   endContent();
   if (tag != Tag.OPTION) endSelect();
-  if (tag >= Tag.INPUT && tag <= Tag.FORM) endClickable();
+  if (tag != Tag.LABEL && tag != Tag.STYLE && tag <= Tag.BODY) endClickable();
   if (tag >= Tag.FORM) endLine();
 }
 

@@ -13,6 +13,7 @@ import { Meaning } from "./words";
 /** A slower refresh is for a guest who has walked away. */
 const MAX_WAIT_SECONDS = 15;
 const SEMICOLON = 59;
+const QUESTION = 63;
 
 const target = Bytes.reserve(0);
 /** Whether a script sends a form. */
@@ -41,7 +42,7 @@ export function takeMeta(): void {
 }
 
 function offerScriptTarget(): void {
-  const meaning = meaningOf(target.view(scriptTarget, 0, scriptTarget.indexOf(63, 0)));
+  const meaning = meaningOf(target.view(scriptTarget, 0, scriptTarget.indexOf(QUESTION, 0)));
   if (!targetIsNested) offerAddress(scriptTarget, Rank.SCRIPT);
   else if (!(meaning & (Meaning.DECLINE | Meaning.ASIDE | Meaning.PAY)))
     offerAddress(scriptTarget, Rank.NESTED_SCRIPT);

@@ -35,7 +35,8 @@ export let afterOffer = false;
 
 function noteStatement(meaning: i32): void {
   if (meaning & Meaning.DENIAL) exchange.denies = true;
-  if (meaning & Meaning.PRICE && (meaning | above) & (Meaning.PERIOD | Meaning.PAY | Meaning.ONWARD)) {
+  const isForAccess = (meaning | above) & (Meaning.PERIOD | Meaning.PAY) || meaning & Meaning.ONWARD;
+  if (meaning & Meaning.PRICE && isForAccess) {
     sells = afterOffer = true;
   } else if (meaning & Meaning.FREE) afterOffer = false;
 }

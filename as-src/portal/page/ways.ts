@@ -10,8 +10,9 @@ export const enum Rank {
   NESTED_SCRIPT,
   PLAIN_LINK,
   UNKNOWN_FORM,
-  ONWARD_LINK,
+  /** "Free" and "guest" are also in links to other things. */
   LIKELY_LINK,
+  ONWARD_LINK,
   REFRESH,
   SCRIPT,
   PLAIN_FORM,
@@ -19,8 +20,8 @@ export const enum Rank {
   FORM,
 }
 
-/** The best way that is not a form. */
-export const address = Bytes.reserve(TARGET_BYTES);
+/** The best way that is not a form. The room after it is lent to the link or button being read. */
+export const address = Bytes.reserve(TARGET_BYTES + 1024);
 export let addressRank: i32 = Rank.NONE;
 export let unknownLinks = 0;
 
@@ -31,7 +32,7 @@ export function noteDemand(reason: i32): void {
 /** Of equals the first stays. Returns whether this one is the best so far. */
 export function offerAddress(target: Bytes, rank: i32): bool {
   if (rank == Rank.UNKNOWN_LINK) unknownLinks++;
-  if (rank <= addressRank || !target.length || target.length > address.capacity) return false;
+  if (rank <= addressRank || !target.length || target.length > TARGET_BYTES) return false;
   address.clear().append(target);
   addressRank = rank;
   return true;
@@ -39,7 +40,7 @@ export function offerAddress(target: Bytes, rank: i32): bool {
 
 export function linkRank(appeal: i32): Rank {
   if (appeal >= Appeal.ACCEPTS) return Rank.ACCEPT_LINK;
-  if (appeal >= Appeal.ONWARD) return Rank.ONWARD_LINK + appeal - Appeal.ONWARD;
+  if (appeal >= Appeal.ONWARD) return appeal == Appeal.ONWARD ? Rank.ONWARD_LINK : Rank.LIKELY_LINK;
   return appeal == Appeal.PLAIN ? Rank.PLAIN_LINK : appeal ? Rank.UNKNOWN_LINK : Rank.NONE;
 }
 

@@ -37,30 +37,34 @@ export const enum Meaning {
  * words, `^` at the start, `1` for any digit but zero and `$` for any currency sign.
  */
 export const WORDS = `
-#ACCEPT accept_ accepte accepto accepting _agree_ _agreed akzept zustimm stimme_ einverstanden annehmen acept
+#ACCEPT accept_ accepte accepto accepting agree_ agreed i_understand i_confirm i_consent have_read gelesen
+akzept zustimm stimme_ einverstanden annehmen acept
 aceit accett akkoord akcept godkann godta hyvaksy souhlas kabul _grant _aup_acc приним принять соглас 同意 동의
-#FREE _free _trial gratis gratuit kostenlos kostenfrei complimentary no_charge no_cost bezpł бесплат 免费 無料
+#FREE _free_ freewifi _trial gratis gratuit kostenlos kostenfrei complimentary no_charge no_cost bezpł бесплат 免费 無料
 #GUEST guest _gast invit ospit visitor anonym
 #ONWARD continu connect proceed online internet _surf _access_ _start _enter_ _join weiter verbind fortfahr
 fortsetz conect conex connex connett naviga navega acced doorgaan verder forts dalej połącz продолж подключ 连接
 继续 上网 接続
 #YES _yes_ ^_ja_ _oui_ ^_si_ ^_sim_ _true_
 #PLAIN _ok_ _go_ submit login log_in logon sign_in next _here_ confirm _send anmeld _hier_ _ici_ valid entra _aqui
-#DECLINE declin disagree reject refus _deny cancel ^_no_ _not_ n_t_ _false_ nicht nein ablehn abbrech _pas_ ^_non_
+#DECLINE declin disagree reject refus _deny cancel ^_no_ _not_ on_t_ _false_ nicht nein ablehn abbrech _pas_ ^_non_
 annul rechaz rifiut ^_nao_ recus _niet_ weiger _nie_ _nej_ avboj _не_ отказ отклон 不同意 拒 しない 取消
-#WITHOUT without _ohne_ _sans_ _sin_ senza zonder
-#ASIDE search _q_ _query such_ suche recherch busca cerca _lang_ langu locale sprach idioma lingua english deutsch
+#WITHOUT without _ohne_ _sans_ _sin_ senza zonder no_passw no_voucher
+#ASIDE search ^_q_^ _query such_ suche recherch busca cerca _lang_ langu locale sprach idioma lingua english deutsch
 francais espanol _help hilfe _aide_ support _contact _about _back_ zuruck retour logout log_out logoff disconn
-abmeld forgot _reset feedback survey _app_ download _print impressum _menu _more_
+abmeld forgot _reset feedback survey _app_ download _print impressum _menu _more_ shop _order _book club loyalty
 #COOKIES cookie
-#TERMS _term _tos_ _aup_ _eula _agb_ _cgu_ condi policy privac _rules agreement acceptable disclaimer bedingung
+#TERMS terms termini termino termes _tos_ _aup_ _eula _agb_ _cgu_ condition condici condiz condico
+policy privac _rules agreement acceptable disclaimer bedingung
 datenschutz voorwaarden termos regulamin villkor услови 条款 規約
-#MARKETING marketing _news _offers special_offer promo subscri advert _ads_ _deals discount updates receiv opt_in optin
-mailing partner sponsor third_part commercial keep_me send_me mail_me contact_me contacted werbung werbe angebote
-neuigkeit abonn erhalten offres recevoir publici oferta recib boletin offerte ricev receb nieuws aanbied nyhet
+#MARKETING marketing _news _offers special_offer promo subscribe_ subscribing subscription
+advert _ads_ _deals discount updates receiv opt_in optin
+mailing partners third_part commerciales comerciales
+keep_me send_me mail_me contact_me contacted werbung werbe angebote
+neuigkeit abonn _erhalten offres recevoir publici oferta recib boletin offerte ricev receb nieuws aanbied nyhet
 рассылк реклам 营销 メルマガ
-#PAY _pay _buy purchas checkout check_out premium upgrade _paid billing _billed charge credit card_n cardn _cc_ _cvv
-_cvc expir _iban amount price kauf bezahl zahlung kredit achet _paie _pago _pagar pagam compra acquist betal оплат
+#PAY _pay _buy purchas checkout check_out premium upgrade _paid billing _billed _charge_ charged credit card_n cardn _cc_n _cc_exp _cvv
+_cvc _iban amount price kauf bezahl zahlung kredit achet _paie _pago _pagar pagam compra acquist betal оплат
 #PRICE $_1 1_$ _eur_1 1_eur usd_1 1_usd gbp_1 1_gbp chf_1 1_chf 1_kr_ 1_dollar
 #PERIOD hour _day _week month _min _h_ _plan _pass_ stund _tag heure _jour _hora _dia _ora_ _ore_ giorn _uur
 #SECRET passw _pwd passcode passphrase voucher coupon access_code accesscode captcha _sms _otp facebook google twitter
@@ -70,6 +74,7 @@ zimmer identifiant chambre usuario habitac clave utente
 #EMAIL mail courriel correo почт 邮箱 メール
 #OPTIONAL optional facultati opcional freiwillig
 #REQUIRED * required pflicht obligat
-#DENIAL denied refused rejected blocked banned not_allowed exceeded limit_reached invalid failed verweigert gesperrt
+#DENIAL denied refused rejected blocked banned not_allowed exceeded limit_reached invalid failed forbidden
+sorry try_again verweigert gesperrt
 #NUMBER 1
 `;

@@ -24,7 +24,7 @@ const MAX_REPLY_BYTES = 1 << 17;
 
 export function apiOfPage(): Api {
   if (exchange.namesOpnsenseApi) return Api.OPNSENSE;
-  if (exchange.certain) return Api.NONE;
+  if (exchange.certain && target.length) return Api.NONE;
   if (url.rest.hasAt(0, UNIFI_SITES)) return Api.UNIFI;
   // A theme may keep its script in a file of its own.
   const isZone = <u32>(url.port - OPNSENSE_PORT) < 100 && url.rest.hasAt(0, "/index.html?");

@@ -1,7 +1,7 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { HOME, HOME_SETTINGS, inReach, START } from "../support.ts";
-import { blocklistOf, createGuest, EMAIL, onePage, scansHearing, startGateway, visit } from "./gateway.ts";
+import { blocklistOf, createGuest, EMAIL, onePage, scansHearing, startGateway } from "./gateway.ts";
 
 const online = (ssid, more) => ({ ssid, online: true, ...more });
 const joined = (wakes) => wakes.map(({ joins }) => joins.map(({ ssid }) => ssid).join());
@@ -131,11 +131,12 @@ test("a portal that wanted an address is tried again once the owner gives one", 
   const portal = onePage(
     "<form method=post><input type=email name=e required><button>Connect</button></form>",
   );
-  const { device, gateway, listed } = await visit(portal);
-  assert.is(listed, "email");
-  await device.configure({ portal_email: EMAIL });
+  const gateway = await startGateway(portal);
   const networks = [online("Cafe", { routes: gateway.routes })];
-  device.setWorld({ scans: scansHearing({ Cafe: -50 }), networks, clock_set: true });
+  const { device } = await createGuest({ scans: scansHearing({ Cafe: -50 }, 2), networks });
+  await device.run(1);
+  assert.equal(await blocklistOf(device), { Cafe: "email" });
+  await device.configure({ portal_email: EMAIL });
   await device.run();
   assert.equal(gateway.requests.find(({ method }) => method === "POST").form, { e: EMAIL });
   assert.equal(await blocklistOf(device), {});

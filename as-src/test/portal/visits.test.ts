@@ -12,7 +12,7 @@ const posts = (requests) => requests.filter(({ method }) => method === "POST");
 
 /** Shows a form with a new token each time, and answers it with `reply`. */
 function answering(reply) {
-  let token = 1e12;
+  let token = 100_000;
   const page = () => accept(token++);
   return (request, gateway) =>
     request.isProbe ? redirect(PAGE) : request.method === "GET" ? page() : reply(page, gateway);
@@ -151,7 +151,7 @@ const TRAPS = {
   "endless redirects": [() => redirect(`/${hops++}`), "portal_failed"],
   "endless refreshes": [() => `<meta http-equiv=refresh content="0;url=/${hops++}">`, "portal_failed"],
   "endless slow refreshes": [() => `<meta http-equiv=refresh content="15;url=/${hops++}">`, undefined],
-  "endless steps": [() => accept(hops++), "portal_failed"],
+  "endless steps": [() => `<p>Step ${hops++}</p>${accept()}`.replace("/in", `/${hops}`), "portal_failed"],
   "an endless body": [() => endless("HTTP/1.1 200 OK\r\n\r\n", "and so on, "), "portal_failed"],
   "endless chunks": [
     () => endless("HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n", "4\r\nmore\r\n"),
