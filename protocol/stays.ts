@@ -9,7 +9,7 @@ interface Heard {
 export type Fingerprint = ReadonlyMap<string, number>;
 
 /** Below this similarity, two fingerprints come from different places. */
-export const SAME_PLACE = 0.2;
+const SAME_PLACE = 0.2;
 /** An average forgets, to follow routers that come and go; but slowly, or it would follow a slow walk too. */
 const MEMORY_SCANS = 60;
 /** Weights that have faded below this are dropped, which bounds an average's size. */

@@ -107,6 +107,11 @@ export function MapPage({ devices, chosen, children, onChange }: MapPageProps): 
     <div class="columns">
       <Card title={keyOf(chosen)} tools={menu}>
         {fields}
+        {!newest && chosen.canChange && chosen.lastScan !== undefined && (
+          <Notice>
+            None of this tracker's places is known yet. Pin one of its stays on the map to begin.
+          </Notice>
+        )}
         <div ref={mapBox}>
           <MapView
             backdrop={surroundings}

@@ -14,6 +14,7 @@ import { drawable, type Stretch } from "./stays.ts";
 import { addZone, drawnZone } from "./zone-data.ts";
 
 const PHONE_ZONE_METRES = 100;
+const STREET_ZOOM = 15;
 
 interface TaskProps {
   device: Device;
@@ -36,7 +37,13 @@ function PinForm({ device, stay, context, onDone }: TaskProps): VNode {
   };
   return (
     <Form action={action} submit="Save pin" onSubmit={save}>
-      <MapView shapes={context} marks={marks} focus={at} onPick={(point) => setText(coordinates(point))} />
+      <MapView
+        shapes={context}
+        marks={marks}
+        focus={at}
+        closeZoom={STREET_ZOOM}
+        onPick={(point) => setText(coordinates(point))}
+      />
       <PointField value={text} onInput={setText} />
     </Form>
   );

@@ -1,14 +1,13 @@
+import type { LatLng } from "leaflet";
 import type { VNode } from "preact";
-import { useContext, useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { useContext, useEffect, useLayoutEffect, useRef } from "preact/hooks";
 import { length } from "../common/format.ts";
 import { useStored } from "../common/hooks.ts";
-import { Map as LeafletMap, SVG, TileLayer } from "./leaflet.js";
-import { layerOf, near, outline, type Point, type Shape } from "./shapes.ts";
+import { gridOf, useLeaflet, useShapes, useTiles } from "./layers.ts";
+import { near, outline, type Point, type Shape } from "./shapes.ts";
 import { isTileUrl, TileSource } from "./tiles.ts";
 import "./map.css";
 
-const MAX_ZOOM = 19;
-const WIDEST_GRID_PX = 110;
 const NO_SHAPES: Shape[] = [];
 
 interface MapProps {
@@ -24,51 +23,8 @@ interface MapProps {
   focus?: Point;
   /** Makes a click, or Enter at the cross-hair, choose a point. */
   onPick?(point: Point): void;
-}
-
-/** Each use has a sheet of its own, above those of earlier uses. */
-function useShapes(map: LeafletMap | undefined, shapes: Shape[], longitude: number): void {
-  const [renderer] = useState(() => new SVG());
-  useLayoutEffect(() => void map?.addLayer(renderer), [map]);
-  useLayoutEffect(() => {
-    const layers = map ? shapes.map((shape) => layerOf(shape, longitude, renderer).addTo(map)) : [];
-    return () => layers.forEach((layer) => layer.remove());
-  }, [map, shapes, longitude]);
-}
-
-/** Returns whether any tile has arrived. */
-function useTiles(map: LeafletMap | undefined, url: string): boolean {
-  const [shown, setShown] = useState(false);
-  useEffect(() => {
-    setShown(false);
-    if (!map || !url) return;
-    const layer = new TileLayer(url, {
-      maxZoom: MAX_ZOOM,
-      referrerPolicy: "strict-origin-when-cross-origin",
-    });
-    layer.on("tileload", () => setShown(true)).addTo(map);
-    return () => void layer.remove();
-  }, [map, url]);
-  return shown;
-}
-
-/** Squares of a round size that move with the map, so that distances can be read without tiles. */
-function gridOf(map: LeafletMap): { metres: number; px: number; style: string } {
-  const { x, y } = map.getSize().divideBy(2);
-  const metresPerPx = map.distance(
-    map.containerPointToLatLng([x, y]),
-    map.containerPointToLatLng([x + 1, y]),
-  );
-  const widest = metresPerPx * WIDEST_GRID_PX;
-  const power = 10 ** Math.floor(Math.log10(widest));
-  const metres = power * ([5, 2].find((step) => step * power <= widest) ?? 1);
-  const px = metres / metresPerPx;
-  const origin = map.layerPointToContainerPoint([0, 0]);
-  return {
-    metres,
-    px,
-    style: `background-size:${px}px ${px}px;background-position:${origin.x}px ${origin.y}px`,
-  };
+  /** Further out than this, a click could miss by a street or a town, so it zooms in instead. */
+  closeZoom?: number;
 }
 
 export function MapView({
@@ -78,10 +34,10 @@ export function MapView({
   subject,
   focus,
   onPick,
+  closeZoom = 0,
 }: MapProps): VNode {
   const box = useRef<HTMLDivElement>(null);
-  const [map, setMap] = useState<LeafletMap>();
-  const [, setMoves] = useState(0);
+  const map = useLeaflet(box);
   const tiles = useContext(TileSource);
   const [streets, setStreets] = useStored("streets", "on");
   const hasTiles = isTileUrl(tiles.url);
@@ -90,28 +46,10 @@ export function MapView({
   const all = [...main, ...backdrop];
   const longitude = all[0]?.points[0]?.lng ?? 0;
 
-  useLayoutEffect(() => {
-    const element = box.current as HTMLDivElement;
-    // Labels and the grid are drawn outside Leaflet and could not follow its animations.
-    const options = { zoomAnimation: false, fadeAnimation: false, trackResize: false };
-    const created = new LeafletMap(element, { ...options, minZoom: 1, maxZoom: MAX_ZOOM }).setView(
-      [30, 0],
-      1,
-    );
-    created.on("move resize", () => setMoves((n) => n + 1));
-    const observer = new ResizeObserver(() => created.invalidateSize());
-    observer.observe(element);
-    setMap(created);
-    return () => {
-      observer.disconnect();
-      created.remove();
-    };
-  }, []);
-
   const fit = (wanted: Shape[]): void => {
     const points = wanted.flatMap(outline).map((point) => near(point, longitude));
     if (points.length)
-      map?.invalidateSize().fitBounds(points, { padding: [48, 48], maxZoom: 17, animate: false });
+      map?.invalidateSize().fitBounds(points, { padding: [40, 40], maxZoom: 17, animate: false });
   };
   const handled = useRef(false);
   const handle = (): void => void (handled.current = true);
@@ -123,11 +61,15 @@ export function MapView({
   useShapes(map, shapes, longitude);
   useShapes(map, marks, longitude);
   useEffect(() => {
-    if (focus) map?.panInside(near(focus, longitude), { padding: [40, 40], animate: false });
+    if (!map || !focus) return;
+    if (map.getZoom() < closeZoom) map.setView(near(focus, longitude), closeZoom);
+    else map.panInside(near(focus, longitude), { padding: [40, 40], animate: false });
   }, [map, focus?.lat, focus?.lng]);
-  useLayoutEffect(() => {
-    map?.off("click").on("click", (event) => onPick?.(event.latlng.wrap()));
-  });
+  const pick = (at: LatLng): void => {
+    if (map && map.getZoom() < closeZoom) map.setView(at, map.getZoom() + 3);
+    else onPick?.(at.wrap());
+  };
+  useLayoutEffect(() => void map?.off("click").on("click", (event) => pick(event.latlng)));
 
   const grid = map && gridOf(map);
   return (
@@ -142,7 +84,7 @@ export function MapView({
         ref={box}
         role="application"
         aria-label="Map. Arrow keys move it; plus and minus zoom."
-        onKeyDown={(event) => event.key === "Enter" && map && onPick?.(map.getCenter().wrap())}
+        onKeyDown={(event) => event.key === "Enter" && map && pick(map.getCenter())}
       />
       {all.map(({ label, points: [first] }) => {
         const at = label && first && map?.latLngToContainerPoint(near(first, longitude));

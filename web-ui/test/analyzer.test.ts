@@ -22,6 +22,21 @@ async function withService(service) {
   return page;
 }
 
+/** The pages bundle only parts of Leaflet, so each way of handling the map is tried. */
+async function movesAndZooms(page) {
+  const map = page.getByRole("application");
+  const changes = async (what, handle) => {
+    const labelAt = () => page.locator(".map > bdi").getAttribute("style");
+    const before = await labelAt();
+    await handle();
+    await until(what, async () => (await labelAt()) !== before);
+  };
+  await map.click();
+  await changes("the wheel to zoom", () => page.mouse.wheel(0, -200));
+  await changes("a key to zoom", () => map.press("-"));
+  await changes("a drag to move", () => map.dragTo(map, { sourcePosition: { x: 99, y: 99 }, steps: 3 }));
+}
+
 test("locates a day with one request for each stay or stop, then maps and exports it", async () => {
   const service = await startService(geolocate);
   const page = await withService(service);
@@ -43,6 +58,7 @@ test("locates a day with one request for each stay or stop, then maps and export
   await field(page, "Time").fill("20");
   await sees(card(page, "Track"), "48.20600, 16.37500");
   await look(page, "analyzer");
+  await movesAndZooms(page);
 
   await button(page, "Scan 45").press("Enter");
   await sees(dialog(page), MARKUP_SSID);

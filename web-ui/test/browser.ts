@@ -20,6 +20,8 @@ const FLAGS = [
   "--disable-gpu",
   "--disable-quic",
   "--disable-sync",
+  // Each window would start renderers for these, which costs a third of the tests' time in the browser.
+  "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess,PaintHolding,Translate,OptimizationHints,MediaRouter",
 ];
 
 /** A suite with one Chromium. A test fails if one of its pages throws, shows an alert or breaks its content policy. */

@@ -106,7 +106,10 @@ test("pinning a stay locates it, its return visit, and the analyzer's scans", as
   await look(page, "companion-unlocated");
 
   await button(page, "Pin on the map").first().click();
-  await dialog(page).getByRole("application").click();
+  const map = dialog(page).getByRole("application");
+  for (let zoom = 1; zoom < 15; zoom += 3) await map.press("Enter");
+  assert.is(await field(page, "Latitude, longitude").inputValue(), "");
+  await map.click();
   assert.match(await field(page, "Latitude, longitude").inputValue(), /^-?\d+\.\d{5}, -?\d+\.\d{5}$/);
   await field(page, "Latitude, longitude").fill("north");
   await button(page, "Save pin").click();
