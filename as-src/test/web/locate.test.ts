@@ -222,6 +222,8 @@ webTest("a log that fills the flash still takes locations, deletions and setting
   }));
   const options = { scans: inReach(scans), logged: 420 };
   const { locate, read, post, remove } = await startLocating(start, { ...OTHER, max_aps: 30 }, options);
+  // This packs the newest scans into a block, for which the oldest may make room.
+  await locate(420);
   const ids = (await read("/api/scans")).map(({ id }) => id);
   assert.ok(ids[0] > 1, "the oldest scans have made room");
   assert.equal((await read("/api/status")).log, {
@@ -231,14 +233,14 @@ webTest("a log that fills the flash still takes locations, deletions and setting
     used_percent: 100,
   });
 
-  const chosen = [...ids.slice(10, 16), 420];
+  const chosen = ids.slice(10, 16);
   for (const id of chosen) await locate(id);
   assertOk(await remove(`/api/scan?id=${ids[9]}`));
   assertOk(await post("/api/settings", { scan_interval: 10 }));
   const exported = await read("/api/export");
   assert.equal(
     exported.filter(({ location }) => location).map(({ id }) => id),
-    chosen,
+    [...chosen, 420],
   );
   assert.equal(
     exported.map(({ id }) => id),
