@@ -73,18 +73,18 @@ export function timeFields(tst: number, zone: string): Record<"isotst" | "dispts
 
 let frame = { day: NaN, localDay: NaN, minutes: NaN, parts: [""] };
 
-/** `isorcv`, `isotst`, `disptst` and `isolocal` as JSON members: a day's text, with the clock in its gaps. */
-export function timesJson(tst: number, zone: string): string {
+/** Ends a JSON object with `isorcv`, `isotst`, `disptst` and `isolocal`: a day's text with the clock in its gaps. */
+export function closeWithTimes(json: string, tst: number, zone: string): string {
   const minutes = offsetMinutes(zone, tst);
   const local = tst + minutes * 60;
   if (frame.day !== dayOf(tst) || frame.localDay !== dayOf(local) || frame.minutes !== minutes) {
     const times = { isorcv: isoTime(tst), ...timeFields(tst, zone) };
     const parts = JSON.stringify(times)
-      .slice(1, -1)
+      .replace("{", ",")
       .split(/\d\d:\d\d:\d\d/);
     frame = { day: dayOf(tst), localDay: dayOf(local), minutes, parts };
   }
   const { parts } = frame;
   const utc = clock(tst);
-  return parts[0] + utc + parts[1] + utc + parts[2] + utc + parts[3] + clock(local) + parts[4];
+  return json + parts[0] + utc + parts[1] + utc + parts[2] + utc + parts[3] + clock(local) + parts[4];
 }

@@ -1,7 +1,7 @@
 import zoneAt from "@photostructure/tz-lookup";
 import { cachedAddresses, cellOf, type CacheEntry } from "../addresses/cache.ts";
 import type { Db } from "../store/store.ts";
-import { isoTime, timeFields, timesJson } from "./clock.ts";
+import { closeWithTimes, isoTime, timeFields } from "./clock.ts";
 import type { Fields } from "./formats/values.ts";
 import type { Row } from "./pages.ts";
 
@@ -22,7 +22,7 @@ type Described = Pick<Row, (typeof DESCRIBED)[number]>;
 /** The Recorder puts `tzname` before the marks that say how a message arrived. */
 const ARRIVAL_MARKS = /(?:,"_http":true)?(?:,"_decrypted":true)?}$/;
 /** A payload without these fields and without inner objects is read and extended as text, which is far cheaper. */
-const NEEDS_PARSING = /":{|[,[]{|"(?:tzname|ghash|iso[a-z]+|disptst|_geoprec)"/;
+const ADDED_FIELDS = /tzname|ghash|"iso|disptst|_geoprec/;
 
 function withZoneText(payload: string, zone: string): string {
   const end = payload.endsWith("true}") ? payload.search(ARRIVAL_MARKS) : -1;
@@ -69,11 +69,24 @@ export function lineTime({ source, received_at, tst }: Described): number {
 /** Undefined for a point that has to be parsed. */
 function positionInText(point: Described): { lat: number; lon: number } | undefined {
   const { payload } = point;
-  if (point.source === "google" || lineTime(point) !== point.tst || NEEDS_PARSING.test(payload))
-    return undefined;
-  const [lat, lon] = [payload.indexOf(',"lat":'), payload.indexOf(',"lon":')];
+  if (point.source === "google" || lineTime(point) !== point.tst) return undefined;
+  if (payload.includes("{", 1) || ADDED_FIELDS.test(payload)) return undefined;
+  const lat = payload.indexOf(',"lat":');
+  const lon = payload.indexOf(',"lon":');
   if (lat < 0 || lon < 0) return undefined;
   return { lat: parseFloat(payload.slice(lat + 7)), lon: parseFloat(payload.slice(lon + 7)) };
+}
+
+/** The members that a cached address adds to a payload, or undefined if it has one of them itself. */
+function addressText(payload: string, address: CacheEntry | undefined): string | undefined {
+  let text = "";
+  for (const field in address) {
+    if (field === "tst" || field === "tzname") continue;
+    const name = JSON.stringify(field);
+    if (payload.includes(name)) return undefined;
+    text += `,${name}:${JSON.stringify(address[field])}`;
+  }
+  return text;
 }
 
 function describeFully(point: Described, ghash: string, address: CacheEntry | undefined): string {
@@ -84,8 +97,8 @@ function describeFully(point: Described, ghash: string, address: CacheEntry | un
   return JSON.stringify(Object.assign(message, times));
 }
 
-/** Points as the JSON objects of `/api/0/locations`. */
-export async function describePoints(points: Described[], places: Places): Promise<string[]> {
+/** Points as the JSON objects of `/api/0/locations`, with commas between them. */
+export async function describePoints(points: Described[], places: Places): Promise<string> {
   const positions = points.map(positionInText);
   const cells = positions.map((at, i) =>
     at
@@ -93,12 +106,23 @@ export async function describePoints(points: Described[], places: Places): Promi
       : cellOfMessage(JSON.parse(points[i]!.payload) as Fields, places),
   );
   const addresses = await places.addresses(cells);
-  return points.map((point, i) => {
+  let json = "";
+  points.forEach((point, i) => {
     const at = positions[i];
     const cell = cells[i]!;
     const address = addresses.size > 0 ? addresses.get(cell) : undefined;
-    if (!at || address) return describeFully(point, cell, address);
-    const zone = zoneAt(at.lat, at.lon);
-    return `${withZoneText(point.payload, zone)},"ghash":"${cell}",${timesJson(point.tst, zone)}}`;
+    const added = addressText(point.payload, address);
+    if (i > 0) json += ",";
+    if (at && added !== undefined) {
+      const zone = zoneAt(at.lat, at.lon);
+      json = closeWithTimes(
+        `${json}${withZoneText(point.payload, zone)},"ghash":"${cell}"${added}`,
+        point.tst,
+        zone,
+      );
+    } else {
+      json += describeFully(point, cell, address);
+    }
   });
+  return json;
 }

@@ -5,7 +5,7 @@ import { findDevice } from "../store/devices.ts";
 import { chunks, type Db, type Store } from "../store/store.ts";
 import { nextMonth } from "./clock.ts";
 import type { Batches } from "./formats/values.ts";
-import { hasIdIn, readColumns, toRows, type Column, type Columns, type Row } from "./pages.ts";
+import { readColumns, recordsWithIds, toRows, type Column, type Columns, type Row } from "./pages.ts";
 import type { Range } from "./range.ts";
 
 type Point<Name extends Column> = Pick<Row, Name> & { lat: number; lon: number };
@@ -30,11 +30,6 @@ interface Query extends Range {
   pointsOnly: boolean;
 }
 
-function select({ store, pointsOnly }: Query, columns: Column[]) {
-  const query = store.db.selectFrom("records").select(columns);
-  return pointsOnly ? query.where("lat", "is not", null) : query;
-}
-
 /** Walks the index of (device, tst, id), so a page costs the same however long the history is. */
 async function* walk(
   query: Query,
@@ -44,7 +39,10 @@ async function* walk(
 ): AsyncGenerator<Columns> {
   const forward = order === "asc";
   const columns = [...new Set<Column>([...query.columns, "tst", "id"])];
-  const rows = select(query, columns)
+  const rows = query.store.db
+    .selectFrom("records")
+    .select(columns)
+    .$if(query.pointsOnly, (all) => all.where("lat", "is not", null))
     .where("device_id", "=", query.deviceId)
     .where("tst", forward ? "<" : ">", forward ? query.to : query.from)
     .orderBy("tst", order)
@@ -81,14 +79,15 @@ async function* idsByMonth(query: Query): AsyncGenerator<number[]> {
 }
 
 async function* byArrival(query: Query): AsyncGenerator<Row[]> {
-  const { store, columns } = query;
-  const rows = select(query, columns).orderBy("id").limit(PAGE_ROWS);
+  const { store, columns, pointsOnly } = query;
   for await (const ids of idsByMonth(query)) {
     for (const page of chunks(
       ids.sort((a, b) => a - b),
       PAGE_ROWS,
     )) {
-      yield toRows(await readColumns(store, rows.where(hasIdIn(store, page)), columns));
+      const lines = recordsWithIds(store, page);
+      const rows = pointsOnly ? sql`(select * from ${lines} as lines where lat is not null)` : lines;
+      yield toRows(await readColumns(store, rows, columns));
       await breathe();
     }
   }

@@ -29,20 +29,19 @@ export function parseFields(text: string | undefined): string[] | undefined {
   return text === "ALL" || !fields.some(Boolean) ? undefined : [...new Set(fields.filter(Boolean))];
 }
 
-async function* locationTexts(history: History, places: Places): AsyncGenerator<string[]> {
-  for await (const page of history.points([...DESCRIBED])) yield await describePoints(page, places);
-}
-
 export async function* locationObjects(history: History, places: Places): AsyncGenerator<Fields[]> {
-  for await (const texts of locationTexts(history, places))
-    yield texts.map((text) => JSON.parse(text) as Fields);
+  for await (const page of history.points([...DESCRIBED])) {
+    yield JSON.parse(`[${await describePoints(page, places)}]`) as Fields[];
+  }
 }
 
-async function* json(texts: Batches<string>, { fields, style }: Output): AsyncGenerator<string> {
+async function* json(history: History, places: Places, { fields, style }: Output): AsyncGenerator<string> {
   yield `{"${style.list}":[`;
-  const count = yield* joined(texts, (page) =>
-    fields ? page.map((text) => JSON.stringify(pick(JSON.parse(text) as Fields, fields))) : page,
-  );
+  const count = yield* fields
+    ? joined(locationObjects(history, places), (page) =>
+        page.map((one) => JSON.stringify(pick(one, fields))).join(),
+      )
+    : joined(history.points([...DESCRIBED]), (page) => describePoints(page, places));
   // The Recorder leaves out a count of nothing.
   const rest = JSON.stringify({ count: count || undefined, ...style.trailer }).slice(1);
   yield rest === "}" ? "]}" : `],${rest}`;
@@ -52,7 +51,7 @@ async function* json(texts: Batches<string>, { fields, style }: Output): AsyncGe
 export function writeLocations(history: History, places: Places, output: Output): AsyncIterable<string> {
   const read = (): Batches<Fields> => locationObjects(history, places);
   const writers: Record<Format, () => AsyncIterable<string>> = {
-    json: () => json(locationTexts(history, places), output),
+    json: () => json(history, places, output),
     geojson: () => points(read()),
     geojsonpoi: () => pointsOfInterest(read()),
     linestring: () => lineString(history.pointsByTime([])),

@@ -17,7 +17,7 @@ function gather({ dialect }: Store, column: Column): RawBuilder<string> {
     : sql`array_to_json(array_agg(${sql.ref(column)}))::text`;
 }
 
-/** The named columns of `page`, a query with an order and a limit. */
+/** The named columns of `page`, a query whose rows are in order. */
 export async function readColumns(
   store: Store,
   page: Expression<unknown>,
@@ -42,9 +42,10 @@ export function toRows(columns: Columns): Row[] {
   return rows as Row[];
 }
 
-/** One parameter however many ids there are, so that the statement is prepared once. */
-export function hasIdIn({ dialect }: Store, ids: number[]): RawBuilder<boolean> {
+/** The records with these ascending ids, in that order. They are one parameter, so the statement is reused. */
+export function recordsWithIds({ dialect }: Store, ids: number[]): RawBuilder<Row> {
+  // SQLite keeps the left side of a cross join as the outer loop.
   return dialect === "sqlite"
-    ? sql`id in (select value from json_each(${JSON.stringify(ids)}))`
-    : sql`id = any(${`{${ids.join()}}`}::bigint[])`;
+    ? sql`(select records.* from json_each(${JSON.stringify(ids)}) cross join records on records.id = value)`
+    : sql`(select * from records where id = any(${`{${ids.join()}}`}::bigint[]) order by id)`;
 }

@@ -19,7 +19,7 @@ function pointFeature(location: Fields): string {
 
 async function* collection(batches: Batches<Fields>, features: (batch: Fields[]) => string[]) {
   yield '{"type":"FeatureCollection","features":[';
-  yield* joined(batches, features);
+  yield* joined(batches, (batch) => features(batch).join());
   yield "]}";
 }
 
@@ -35,6 +35,6 @@ export function pointsOfInterest(batches: Batches<Fields>): AsyncIterable<string
 
 export async function* lineString(batches: Batches<{ lat: number; lon: number }>): AsyncIterable<string> {
   yield '{"type":"Feature","properties":{},"geometry":{"coordinates":[';
-  yield* joined(batches, (batch) => batch.map(({ lat, lon }) => `[${lon},${lat}]`));
+  yield* joined(batches, (batch) => batch.map(({ lat, lon }) => `[${lon},${lat}]`).join());
   yield '],"type":"LineString"}}';
 }

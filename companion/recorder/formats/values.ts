@@ -33,16 +33,18 @@ export function isObject(value: unknown): value is Fields {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-/** The items of a JSON array, without its brackets. Returns their count. */
+/** The inside of a JSON array, from that of each batch. Returns the number of items read. */
 export async function* joined<T>(
   batches: Batches<T>,
-  toJson: (batch: T[]) => string[],
+  toJson: (batch: T[]) => string | Promise<string>,
 ): AsyncGenerator<string, number> {
-  let count = 0;
+  let [count, separator] = [0, ""];
   for await (const batch of batches) {
-    const items = toJson(batch);
-    if (items.length > 0) yield (count > 0 ? "," : "") + items.join(",");
-    count += items.length;
+    const json = await toJson(batch);
+    count += batch.length;
+    if (json === "") continue;
+    yield separator + json;
+    separator = ",";
   }
   return count;
 }

@@ -5,7 +5,7 @@ import fc from "fast-check";
 import ngeohash from "ngeohash";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { timeFields, timesJson } from "../../recorder/clock.ts";
+import { closeWithTimes, timeFields } from "../../recorder/clock.ts";
 import { describePoints } from "../../recorder/describe.ts";
 import { csv } from "../../recorder/formats/csv.ts";
 import { xml } from "../../recorder/formats/xml.ts";
@@ -22,7 +22,7 @@ async function text(pieces) {
 
 async function describe(message, places = NO_ADDRESSES) {
   const row = { tst: message.tst, received_at: 5, source: "device", payload: JSON.stringify(message) };
-  return JSON.parse((await describePoints([row], places))[0]);
+  return JSON.parse(await describePoints([row], places));
 }
 
 test("local time follows the clocks to the second at which they change", () => {
@@ -38,7 +38,7 @@ test("local time follows the clocks to the second at which they change", () => {
   ]) {
     const fields = { isotst: utc, disptst: utc.replace("T", " ").replace("Z", ""), isolocal: local };
     assert.equal(timeFields(seconds(utc), zone), fields);
-    assert.equal(JSON.parse(`{${timesJson(seconds(utc), zone)}}`), { isorcv: utc, ...fields });
+    assert.equal(JSON.parse(closeWithTimes('{"n":1', seconds(utc), zone)), { n: 1, isorcv: utc, ...fields });
   }
 });
 
@@ -77,6 +77,15 @@ test("a point's own zone, precision and address win", async () => {
     [point.isolocal, point.ghash, point.addr, point.cc, point.tst],
     ["1970-01-02T09:00:00+0900", "u2e", "Own", "AT", 86_400],
   );
+});
+
+test("a cached address fills only what the point lacks", async () => {
+  const entry = { addr: 'Ring "1"', cc: "AT", tst: 1, tzname: "Asia/Tokyo" };
+  const places = { precision: 3, addresses: async () => new Map([["u2e", entry]]) };
+  for (const own of [{}, { addr: "Own" }]) {
+    const { addr, cc, tst, tzname } = await describe(location(5, own), places);
+    assert.equal({ addr, cc, tst, tzname }, { ...entry, tst: 5, tzname: "Europe/Vienna", ...own });
+  }
 });
 
 test("any text survives CSV in its own column, and never starts a formula", async () => {
