@@ -46,6 +46,8 @@ static _Noreturn void fail(const char *cause) {
 
 static void open_memory(void) {
   wake_memory *memory = wake.memory;
+  // Some boards pass through a watchdog reset or a brown-out while their supply comes up.
+  if (wake.cause == HOST_WAKE_CAUSE_CRASH && memory->magic != MAGIC) wake.cause = HOST_WAKE_CAUSE_POWER_ON;
   if (wake.cause == HOST_WAKE_CAUSE_POWER_ON || memory->magic != MAGIC) {
     memset(memory, 0, sizeof *memory);
     memory->magic = MAGIC;

@@ -1,4 +1,6 @@
 // Boot, and the ways in which a wake ends.
+#include <inttypes.h>
+#include <stdio.h>
 #include <sys/param.h>
 #include <sys/time.h>
 
@@ -7,6 +9,8 @@
 #include "esp_sleep.h"
 #include "esp_system.h"
 #include "esp_task_wdt.h"
+#include "freertos/FreeRTOS.h"
+#include "freertos/task.h"
 
 // Kept free of interpreter frames, for a host call (a TLS handshake is the deepest) or wasm3's compiler.
 #define STACK_RESERVE_BYTES (7 * 1024)
@@ -56,6 +60,8 @@ static void shut_down(void) {
 }
 
 void platform_sleep(uint32_t seconds) {
+  printf("Sleeping %" PRIu32 " s. Least free: heap %" PRIu32 ", stack %u\n", seconds,
+         esp_get_minimum_free_heap_size(), (unsigned)uxTaskGetStackHighWaterMark(NULL));
   shut_down();
   board_arm_button();
   // Sleeping without a timer would end the tracking for good.

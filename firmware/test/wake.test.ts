@@ -143,6 +143,11 @@ if (hasTool("gcc") && hasWasm3Sources()) {
     assert.equal(wake({ scan: SAY_NEXT }, afterCrash), ["firmware: panic", "next", "sleep 60"]);
   });
 
+  test("a reset before the firmware has ever run is a power-on, not a crash", () => {
+    const scan = expect(WakeCause.POWER_ON, "wake_cause") + SAY_FAULT;
+    assert.equal(wake({ scan }, { cause: WakeCause.CRASH }), ["", "sleep 60"]);
+  });
+
   test("retained bytes survive sleep and restart, but not power-on", () => {
     const last = Limit.RTC_BYTES - 4;
     const show = { scan: expect(4, "rtc_read", last, 4, 4) + call("log", 4, 4) };
