@@ -1,9 +1,10 @@
 /** The reports that NeoStumbler and other Ichnaea clients send or export. */
 import { nowSeconds } from "../time.ts";
-import { checkedRow, type Reading } from "./row.ts";
+import { checkedRow, secondsOf, type Reading } from "./row.ts";
+import { numberOf } from "./survey-values.ts";
 
 const fields = (value: unknown): Record<string, unknown> => Object(value) as Record<string, unknown>;
-const number = (value: unknown): number => (typeof value === "number" ? value : NaN);
+const number = (value: unknown): number => (typeof value === "number" ? value : numberOf(text(value)));
 const text = (value: unknown): string => (typeof value === "string" ? value : "");
 
 /** One reading for each access point of an item, or one for an item that has none. */
@@ -12,7 +13,7 @@ export function geosubmitRows(item: unknown): Reading[] {
   const { timestamp, position, wifiAccessPoints } = fields(item);
   if (!Array.isArray(wifiAccessPoints) || wifiAccessPoints.length === 0) return [{ skipped: "not_wifi" }];
   const { latitude, longitude, accuracy } = fields(position);
-  const seconds = timestamp === undefined || timestamp === null ? nowSeconds() : number(timestamp) / 1000;
+  const seconds = timestamp === undefined || timestamp === null ? nowSeconds() : secondsOf(number(timestamp));
   return wifiAccessPoints.map(fields).map((ap) =>
     checkedRow({
       bssid: text(ap.macAddress),

@@ -2,6 +2,7 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { InputError } from "../../protocol/input-error.ts";
+import { retryStays } from "../locate/chain.ts";
 import { writeAllPositions } from "../locate/history.ts";
 import { SHARED } from "../locate/radio-map.ts";
 import { importRecorderStore, isRecorderStore } from "../recorder/import/store.ts";
@@ -62,13 +63,14 @@ async function importFile(store: Store, path: string, options: ImportOptions): P
   if ("survey" in contents) return importSurvey(store, user ?? SHARED, contents.survey, tally);
   const scans = validScans(contents.scans, path, tally, onWarning);
   if (!user || !device) return importLessons(store, user ?? SHARED, scans, tally);
-  await importHistory(store, { user, device }, scans, tally);
-  await writeAllPositions(store);
+  return importHistory(store, { user, device }, scans, tally);
 }
 
 /** What was read before a fault stays imported, and importing it again does no harm. */
-export function importPath(store: Store, path: string, options: ImportOptions): Promise<void> {
-  return statSync(path).isDirectory()
-    ? importRecorder(store, path, options)
-    : importFile(store, path, options);
+export async function importPath(store: Store, path: string, options: ImportOptions): Promise<void> {
+  if (statSync(path).isDirectory()) return importRecorder(store, path, options);
+  await importFile(store, path, options);
+  // The map has grown, and there may be no server to try the unknown stays again.
+  for (let more = true; more;) more = await retryStays(store);
+  await writeAllPositions(store);
 }

@@ -27,6 +27,11 @@ export interface RawRow extends Omit<Row, "channel" | "accuracy"> {
   accuracy: number;
 }
 
+/** Unix time is meant to be in milliseconds, but seconds are unmistakable. */
+export function secondsOf(epoch: number): number {
+  return epoch > 1e11 ? epoch / 1000 : epoch;
+}
+
 function channelOf(frequency: number): number | null {
   const mhz = frequency > 100_000 ? frequency / 1000 : frequency;
   if (mhz === 2484) return 14;

@@ -3,7 +3,7 @@
  * break CSV's rules, with bare quotes or missing columns, so each line is read by itself and forgivingly.
  */
 import { normalBssid } from "../../protocol/scan.ts";
-import { checkedRow, type Reading } from "./row.ts";
+import { checkedRow, secondsOf, type Reading } from "./row.ts";
 import { authOf, DateReader, looksLikeTime, numberOf, withoutOctalEscapes } from "./survey-values.ts";
 import { linesOf, type TextFile } from "./text-file.ts";
 
@@ -13,7 +13,7 @@ const NAMES = {
   ssid: ["ssid"],
   auth: ["authmode"],
   date: ["firstseen"],
-  milliseconds: ["timestamp"],
+  epoch: ["timestamp"],
   channel: ["channel"],
   frequency: ["frequency"],
   rssi: ["rssi", "signalstrength"],
@@ -116,16 +116,19 @@ class SurveyReader {
 
   #fault(fields: string[]): Reading | undefined {
     const { type, accuracy, bssid, rssi, ssid } = this.#layout;
+    const incomplete = (): Reading => ({
+      skipped: normalBssid(fields[bssid] ?? "") ? "truncated" : "not_a_row",
+    });
     const needed = type < 0 ? Math.max(rssi, ssid) : Math.min(type, accuracy < 0 ? type : accuracy + 1);
-    if (fields.length <= needed)
-      return { skipped: normalBssid(fields[bssid] ?? "") ? "truncated" : "not_a_row" };
+    if (fields.length <= needed) return incomplete();
     if (type < 0) return undefined;
     // Kismet leaves out two columns that its header names, so its type is merely the last value.
     const kind = (fields[type]?.trim() || (fields.findLast((field) => field.trim()) ?? ""))
       .trim()
       .toUpperCase();
     if (kind === "WIFI") return undefined;
-    return { skipped: "WIFI".startsWith(kind) || !/^[A-Z]/.test(kind) ? "truncated" : "not_wifi" };
+    if (/^[A-Z][A-Z0-9]{1,7}$/.test(kind) && !"WIFI".startsWith(kind)) return { skipped: "not_wifi" };
+    return incomplete();
   }
 
   #row(fields: string[]): Reading {
@@ -140,7 +143,7 @@ class SurveyReader {
         channel: number("channel"),
         frequency: number("frequency"),
         auth: authOf(text("auth")),
-        timestamp: this.#layout.date >= 0 ? this.#dates.read(text("date")) : number("milliseconds") / 1000,
+        timestamp: this.#layout.date >= 0 ? this.#dates.read(text("date")) : secondsOf(number("epoch")),
         lat: number("lat"),
         lng: number("lng"),
         accuracy: number("accuracy"),

@@ -1,6 +1,6 @@
 /** The values in a survey's CSV, as the tools write them and as spreadsheets save them again. */
 import { AUTH_MODES, ssidFields, type Auth } from "../../protocol/scan.ts";
-import { parseTime } from "../time.ts";
+import { DAY_SECONDS, parseTime } from "../time.ts";
 
 /** NaN where there is none. No value here reaches a thousand and has a separator, so a comma is decimal. */
 export function numberOf(text: string): number {
@@ -28,6 +28,8 @@ export function withoutOctalEscapes(ssid: string): string {
   });
 }
 
+/** A spreadsheet that has lost a date's format shows a count of days, in which this is 1 January 1970. */
+const SPREADSHEET_1970 = 25_569;
 const DATE_TIME =
   /^(\d{1,4})([-/.])(\d\d?)\2(\d{1,4}),?[ T]+(\d\d?):(\d\d?)(?::(\d\d?)(?:[.,]\d+)?)?\s*([AP]M)?\s*(Z|[+-]\d\d:?\d\d)?$/i;
 
@@ -52,6 +54,7 @@ export class DateReader {
   }
 
   #parse(text: string): number | undefined {
+    if (/^\d{5}([.,]\d+)?$/.test(text)) return Math.round((numberOf(text) - SPREADSHEET_1970) * DAY_SECONDS);
     const [, first, separator, second, third, hours, minutes, seconds = "0", half, zone = ""] =
       DATE_TIME.exec(text) ?? [];
     if (!first || !second || !third) return undefined;

@@ -17,6 +17,7 @@ import {
   isPlausible,
   offerPosition,
   sameSpot,
+  SETTLING_SCANS,
   shortenStay,
   stayAt,
   stayOf,
@@ -42,7 +43,7 @@ declare module "../events.ts" {
   }
 }
 
-/** A scan this similar to its stay is not checked against the map. */
+/** A scan this similar to a settled stay is not checked against the map. */
 const CLEARLY_STILL = 0.5;
 
 async function mapPosition(tx: Transaction, user: string, aps: AccessPoint[]): Promise<Position | undefined> {
@@ -58,7 +59,7 @@ async function isStillIn(tx: Transaction, stay: Stay, user: string, scan: Scan):
   // Once there has been time to get there, a doubted position gets a fresh start.
   if (stay.doubted) return !(await isPlausible(tx.db, stay, stay.doubted, scan.timestamp));
   if (!stay.position || stay.position.source === "pin") return true;
-  if (similarity(stay.print, print) >= CLEARLY_STILL) return true;
+  if (stay.scans >= SETTLING_SCANS && similarity(stay.print, print) >= CLEARLY_STILL) return true;
   const estimate = await mapPosition(tx, user, scan.aps);
   return !estimate || !disagree(stay.position, estimate);
 }

@@ -20,7 +20,7 @@ const SHARPNESS = 6;
 /** The access points' positions together weigh as much as one fingerprint of this similarity. */
 const ACCESS_POINT_SIMILARITY = 0.35;
 /** Votes within this many metres are averaged; farther ones pull no harder for being farther. */
-const AVERAGING_METRES = 10;
+const AVERAGING_METRES = 6;
 const MEDIAN_STEPS = 10;
 /** The stated accuracy grows with the votes' scatter, with a poor best fit, and with thin evidence. */
 const SCATTER_FACTOR = 1.5;
@@ -38,7 +38,7 @@ interface Match {
   similarity: number;
 }
 
-const strength = (rssi: number): number => Math.max(rssi + 110, 1) ** 2;
+export const strength = (rssi: number): number => Math.max(rssi + 110, 1) ** 2;
 const say = (similarity: number): number => (1.02 - similarity) ** -SHARPNESS;
 const accuracyOf = ({ location }: Observation): number => location.accuracy || ASSUMED_ACCURACY;
 
@@ -46,10 +46,14 @@ function sum<T>(items: readonly T[], value: (item: T) => number): number {
   return items.reduce((total, item) => total + value(item), 0);
 }
 
+export function totalStrength(aps: readonly Signal[]): number {
+  return sum(aps, ({ rssi }) => strength(rssi));
+}
+
 /** The most similar fingerprints by the Sørensen index, best first. */
 function bestMatches(scan: readonly Signal[], { witnesses, misleading }: Testimony): Match[] {
   const total = (aps: readonly Signal[]): number =>
-    sum(aps, ({ bssid, rssi }) => (misleading.has(bssid) ? 0 : strength(rssi)));
+    totalStrength(aps.filter(({ bssid }) => !misleading.has(bssid)));
   const shared = new Map<Observation, number>();
   for (const { signal, sightings } of witnesses) {
     for (const { observation, rssi } of sightings) {

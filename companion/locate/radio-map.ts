@@ -1,18 +1,21 @@
 /** The stored fingerprints. Nothing is held in memory: a look-up reads only those of the addresses heard. */
 import { createHash } from "node:crypto";
-import { sql, type Selectable } from "kysely";
+import { sql, type RawBuilder, type Selectable } from "kysely";
 import type { Location } from "../../protocol/scan.ts";
 import { chunks, type Db, type Transaction } from "../store/store.ts";
-import { estimate } from "./estimate.ts";
+import { estimate, strength, totalStrength } from "./estimate.ts";
 import { isLearnable, usableSignals, type Observation, type Signal } from "./observation.ts";
 import { locateDb, type LocateTables } from "./tables.ts";
 import { hearWitnesses } from "./witnesses.ts";
 
 /** The owner of observations that every user may draw on. */
 export const SHARED = "";
-/** A look-up uses this many of a scan's strongest signals, and the newest sightings of each. */
+/** A look-up uses this many of a scan's strongest signals. */
 export const MAX_SIGNALS = 40;
-const MAX_SIGHTINGS = 1000;
+/** Of each address it ranks this many sightings, which bounds its cost, and reads the most recent in full. */
+const RANKED_SIGHTINGS = 4000;
+const RECENT_SIGHTINGS = 30;
+const CANDIDATES = 100;
 /** Fingerprints kept for one spot and loudest access point, so that a parked device cannot flood the map. */
 const SLOTS = 64;
 
@@ -63,6 +66,20 @@ function rowOf(teacher: Teacher, { timestamp, location, aps }: Observation): Row
     accuracy,
     signals,
   };
+}
+
+function sightingsOf(row: Row): LocateTables["sightings"][] {
+  const { id: fingerprint_id, tst, owner } = row;
+  const signals = signalsOf(row);
+  const total = totalStrength(signals);
+  return signals.map(({ bssid, rssi }) => ({
+    bssid: addressNumber(bssid),
+    tst,
+    fingerprint_id,
+    owner,
+    strength: strength(rssi),
+    total,
+  }));
 }
 
 export async function forget(tx: Transaction, rows: Row[]): Promise<void> {
@@ -124,14 +141,7 @@ export async function learn(
     tx,
     observations.filter(isLearnable).map((observation) => rowOf(teacher, observation)),
   );
-  const sightings = rows.flatMap(({ id, tst, owner, signals }) =>
-    signalsOf({ signals }).map(({ bssid }) => ({
-      bssid: addressNumber(bssid),
-      tst,
-      fingerprint_id: id,
-      owner,
-    })),
-  );
+  const sightings = rows.flatMap(sightingsOf);
   for (const chunk of chunks(rows)) await db.insertInto("fingerprints").values(chunk).execute();
   for (const chunk of chunks(sightings)) await db.insertInto("sightings").values(chunk).execute();
   await retryStaysThatHeard(
@@ -140,18 +150,34 @@ export async function learn(
   );
 }
 
-/** The fingerprints that share an address with `signals`: the user's and the shared ones, or else everyone's. */
+/**
+ * The fingerprints most like `signals`, and the newest of each address, which show where it stands now.
+ * They are the user's and the shared ones, or without a user everyone's.
+ */
 export async function fingerprintsNear(db: Db, signals: readonly Signal[], user?: string): Promise<Row[]> {
   if (signals.length === 0) return [];
   const visible = user === undefined ? sql`` : sql`and owner in (${SHARED}, ${user})`;
-  const newest = signals.map(
-    ({ bssid }) => sql`
+  const newest = (limit: number): RawBuilder<unknown> => {
+    const perAddress = signals.map(
+      ({ bssid, rssi }) => sql`
+        select * from (
+          select fingerprint_id, strength, total, cast(${strength(rssi)} as integer) as heard
+          from sightings where bssid = ${addressNumber(bssid)} ${visible} order by tst desc limit ${sql.lit(limit)}
+        ) as of_address`,
+    );
+    return sql`(${sql.join(perAddress, sql` union all `)}) as newest`;
+  };
+  // Ranking in the database spares reading the thousands of fingerprints of a well-surveyed building.
+  const similarity = sql`
+    sum(case when strength < heard then strength else heard end) * 1.0 / (max(total) + ${totalStrength(signals)})`;
+  const query = sql<Row>`
+    select * from fingerprints where id in (
       select fingerprint_id from (
-        select fingerprint_id from sightings where bssid = ${addressNumber(bssid)} ${visible}
-        order by tst desc limit ${sql.lit(MAX_SIGHTINGS)}
-      ) as newest`,
-  );
-  const query = sql<Row>`select * from fingerprints where id in (${sql.join(newest, sql` union all `)})`;
+        select fingerprint_id from ${newest(RANKED_SIGHTINGS)}
+        group by fingerprint_id order by ${similarity} desc, fingerprint_id limit ${sql.lit(CANDIDATES)}
+      ) as best
+      union all select fingerprint_id from ${newest(RECENT_SIGHTINGS)}
+    ) order by id`;
   return (await query.execute(db)).rows;
 }
 

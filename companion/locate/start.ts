@@ -2,6 +2,7 @@ import type { z } from "zod";
 import { shielded } from "../events.ts";
 import type { Companion } from "../feature.ts";
 import { pause } from "../pause.ts";
+import { chunks } from "../store/store.ts";
 import { placeScans, retryStays } from "./chain.ts";
 import type { locateConfig } from "./config.ts";
 import { writeAllPositions } from "./history.ts";
@@ -9,7 +10,7 @@ import { applyPhoneReport, phoneFixOf } from "./phones.ts";
 import { providerRoutes } from "./provider-routes.ts";
 import { Provider } from "./provider.ts";
 import { askAboutNextStay, queueLength } from "./queue.ts";
-import { Republisher } from "./republish.ts";
+import { republish } from "./republish.ts";
 import { stayRoutes } from "./stay-routes.ts";
 import { giveWay, inTurns } from "./turns.ts";
 
@@ -32,16 +33,17 @@ function startQueue(companion: Companion, provider: Provider): void {
   });
 }
 
-function startRepublishing(companion: Companion, publishGoogle: boolean): void {
-  const { store, broker, events, log } = companion;
-  const republisher = new Republisher(companion, publishGoogle);
+function followHistory(companion: Companion, publishGoogle: boolean): void {
+  const { store, broker, log } = companion;
   companion.followRecords("locate", async (records) => {
     const phoneReports = records.filter(({ message }) => phoneFixOf(message));
     await inTurns(store, phoneReports, applyPhoneReport);
-    await republisher.ifNewest(records);
+    const computed = records.filter(({ scanId }) => scanId !== null).map(({ id }) => id);
+    for (const ids of chunks(computed)) await republish(companion, publishGoogle, ids);
   });
-  broker.onConnect(() => void shielded(log, "republishing positions", () => republisher.all()));
-  events.on("recordsDeleted", (name, { local }) => local && republisher.device(name));
+  broker.onConnect(
+    () => void shielded(log, "republishing positions", () => republish(companion, publishGoogle)),
+  );
 }
 
 export async function startLocating(
@@ -57,7 +59,7 @@ export async function startLocating(
     return more;
   });
   if (provider) startQueue(companion, provider);
-  startRepublishing(companion, locate.publishGoogle);
+  followHistory(companion, locate.publishGoogle);
   stayRoutes(companion);
   await http.register(async (scope) => providerRoutes(companion, scope, provider));
 }

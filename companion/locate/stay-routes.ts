@@ -1,11 +1,9 @@
 /** The routes with which the page lists a device's stays and pins one to the map. */
-import type { FastifyRequest } from "fastify";
 import { z } from "zod";
 import { InputError } from "../../protocol/input-error.ts";
 import type { Companion } from "../feature.ts";
-import { HttpError, limited, requestedDevice, requireChange, requireSee } from "../http/requests.ts";
+import { HttpError, requestedDevice, requestedRange, requireChange, requireSee } from "../http/requests.ts";
 import { findDevice } from "../store/devices.ts";
-import { parseTime } from "../time.ts";
 import { writeAllPositions } from "./history.ts";
 import { legsOf } from "./legs.ts";
 import { isPlace, WORST_ACCURACY } from "./observation.ts";
@@ -27,17 +25,6 @@ function parsePin(body: unknown): z.infer<typeof pinBody> {
   const { data, error } = pinBody.safeParse(body ?? {});
   if (data) return data;
   throw new InputError(error.issues.map(({ path, message }) => `${path.join(".")}: ${message}`).join("; "));
-}
-
-function requestedRange(request: FastifyRequest): { from?: number; to?: number } {
-  const [from, to] = ["from", "to"].map((name) => {
-    const text = limited(request, name);
-    const time = text === undefined ? undefined : /^\d{1,10}$/.test(text) ? Number(text) : parseTime(text);
-    if (text !== undefined && time === undefined)
-      throw new InputError(`${name} must be an ISO time or Unix seconds`);
-    return time;
-  });
-  return { from, to };
 }
 
 export function stayRoutes({ http, store }: Companion): void {

@@ -12,7 +12,7 @@ import { addressNumber } from "./radio-map.ts";
 import { locateDb, type LocateTables } from "./tables.ts";
 
 /** A stay's average is fixed after this many scans; one that kept adapting would follow a slow walker. */
-const SETTLING_SCANS = 10;
+export const SETTLING_SCANS = 10;
 /** What the rest of two prints must share when the loudest common address is left out. */
 const SAME_SURROUNDINGS = 0.1;
 /** A provider is asked about one spot at most once in this time. */

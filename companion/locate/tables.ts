@@ -23,7 +23,15 @@ export type LocateTables = {
     signals: string;
   };
   /** The fingerprints in which each access point was heard. */
-  sightings: { bssid: number; tst: number; fingerprint_id: number; owner: string };
+  sightings: {
+    bssid: number;
+    tst: number;
+    fingerprint_id: number;
+    owner: string;
+    /** The weight of this signal, and of all in the fingerprint. */
+    strength: number;
+    total: number;
+  };
   /** Hashes of the positions that `/v1/geolocate` gave, which may come back as a scan's location. */
   own_answers: { id: number; tst: number };
   /** A run of scans that one device took at one spot, however short. */
@@ -107,6 +115,8 @@ const createRadioMap: Migration = async (db, types) => {
     .addColumn("tst", "bigint", (c) => c.notNull())
     .addColumn("fingerprint_id", "bigint", (c) => c.notNull())
     .addColumn("owner", "text", (c) => c.notNull())
+    .addColumn("strength", "integer", (c) => c.notNull())
+    .addColumn("total", "integer", (c) => c.notNull())
     .addPrimaryKeyConstraint("sightings_key", ["bssid", "tst", "fingerprint_id"])
     .modifyEnd(sql.raw(sqlite ? "without rowid" : ""))
     .execute();

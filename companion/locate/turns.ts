@@ -6,7 +6,7 @@ const TURN_MS = 25;
 
 /** Lets others write. Another process polls for SQLite's lock, so merely yielding would starve it. */
 export function giveWay(): Promise<void> {
-  return delay(3);
+  return delay(10);
 }
 
 /** Works through `items` in short transactions, each of which ends with `finish`. */
