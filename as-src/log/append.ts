@@ -4,7 +4,7 @@ import { EARLIEST_TIMESTAMP, Status } from "../generated/constants";
 import * as host from "../generated/host";
 import { hasRoom, putScan } from "./encode";
 import { looseKey } from "./keys";
-import { evictOldest, openForAppending, packBlock } from "./pack";
+import { evictOldest, makeRoom, openForAppending, packBlock } from "./pack";
 import { beginChange, block, endChange, ring, scan } from "./ring";
 
 const record = Bytes.reserve(0);
@@ -18,6 +18,7 @@ function rememberUndated(): void {
 
 function writeLoose(): i32 {
   beginChange();
+  if (ring.open == ring.next) makeRoom();
   let result = host.kvSet(looseKey(ring.next), record);
   while (result == Status.NO_SPACE && evictOldest()) result = host.kvSet(looseKey(ring.next), record);
   if (result < 0) return result;

@@ -31,6 +31,11 @@ function isCrowded(): bool {
   return ring.blocks > MAX_BLOCKS || host.kvFree() < HEADROOM || oldestIsUnwanted();
 }
 
+/** Makes room for the next block. Only new scans call for that, so an edit never costs old ones. */
+export function makeRoom(): void {
+  while (isCrowded() && evictOldest());
+}
+
 /** Loads the loose scans and reads them all, so that `block` can be added to. False if some are damaged. */
 export function openForAppending(): bool {
   loadOpenBlock();
@@ -53,7 +58,6 @@ export function packBlock(): i32 {
   eraseLoose(ring.open, ring.next);
   ring.open = ring.next = block.nextId;
   ring.blocks++;
-  while (!ring.takingOver && isCrowded() && evictOldest());
   endChange();
   block.begin(ring.open);
   return Status.OK;

@@ -3,7 +3,7 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { createDevice } from "../../host-sim/device.ts";
 import { AUTH_MODES, bssidText, ssidFields } from "../../protocol/scan.ts";
-import { accessPoint, engines, essence, START, street } from "./support.ts";
+import { accessPoint, engines, essence, HOME, HOME_SETTINGS, inReach, START, street } from "./support.ts";
 
 const deviceFor = (scans, options = {}) => createDevice({ world: { scans, clock_set: true }, ...options });
 const ids = (scans) => scans.map(({ id }) => id);
@@ -102,6 +102,19 @@ test("a build's limit on stored scans is exact, and frees flash", async () => {
   await device.run();
   assert.equal(ids(await device.exportScans()), range(301, 400));
   assert.ok(device.flash.keys().filter((key) => key.startsWith("b")).length <= 3);
+});
+
+test("many short power-ons stay within the key budget", async () => {
+  const scans = inReach(street(900, { size: 10 }), (index) => index % 2);
+  const device = await createDevice({
+    world: { scans, networks: [HOME] },
+    settings: HOME_SETTINGS,
+    record: false,
+  });
+  // Each one dates a scan, which closes its block.
+  while ((await device.run(2)).cycles) device.powerCycle();
+  assert.ok(device.flash.keys().length <= 400);
+  assert.equal(essence((await device.exportScans()).slice(-500)), essence(scans.slice(-500)));
 });
 
 test("a write that reports failure never makes an id count twice", async () => {

@@ -222,9 +222,9 @@ webTest("a log that fills the flash still takes locations, deletions and setting
   }));
   const options = { scans: inReach(scans), logged: 420 };
   const { locate, read, post, remove } = await startLocating(start, { ...OTHER, max_aps: 30 }, options);
-  // This packs the newest scans into a block, for which the oldest may make room.
-  await locate(420);
   const ids = (await read("/api/scans")).map(({ id }) => id);
+  // This packs the newest scans into a block, which must not cost the oldest.
+  await locate(420);
   assert.ok(ids[0] > 1, "the oldest scans have made room");
   assert.equal((await read("/api/status")).log, {
     scans: ids.length,
