@@ -138,4 +138,8 @@ await queryDays(tenth);
 await server.addTrack(tenth, points);
 await queryDays(points);
 await measure(`${exact(points)} points as JSON`, 1, () => exportWhileIngesting(total));
+if (!options.url) {
+  const year = pointsPath(0, Math.min(points, 365 * POINTS_A_DAY)).replace("locations", "track");
+  await measure("Up to a year of them as the page's track", 1, () => download(server, year, () => {}));
+}
 await server.stop();

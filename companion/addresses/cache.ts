@@ -1,5 +1,6 @@
 import type { Kysely } from "kysely";
 import ngeohash from "ngeohash";
+import { numberOf, type Fields } from "../recorder/formats/values.ts";
 import type { Migration } from "../store/migrate.ts";
 import { chunks, type Db, type Transaction } from "../store/store.ts";
 
@@ -50,9 +51,16 @@ export const createAddressTables: Migration = async (db, types) => {
   await db.schema.createIndex("address_queue_by_device").on("address_queue").column("device_id").execute();
 };
 
+/** Only these types have had their coordinates checked. */
+export function isPlaced(message: Fields): message is Fields & { lat: number; lon: number } {
+  const { _type, lat, lon } = message;
+  const checked = _type === "location" || _type === "transition" || _type === "waypoint";
+  return checked && typeof lat === "number" && typeof lon === "number";
+}
+
 /** A position's geohash. A message's `_geoprec` overrides the precision; its sign does not matter here. */
 export function cellOf(lat: number, lon: number, precision: number, geoprec?: unknown): string {
-  const own = Math.trunc(Math.abs(Number(geoprec)));
+  const own = Math.trunc(Math.abs(numberOf(geoprec) ?? 0));
   return ngeohash.encode(lat, lon, own >= 1 ? Math.min(own, MAX_PRECISION) : precision);
 }
 

@@ -1,10 +1,11 @@
 import { messageOf } from "../../protocol/input-error.ts";
 import type { Companion } from "../feature.ts";
 import { pause } from "../pause.ts";
+import { numberOf } from "../recorder/formats/values.ts";
 import type { StoredRecord } from "../store/records.ts";
 import { chunks, type Transaction } from "../store/store.ts";
 import { DAY_SECONDS, nowSeconds } from "../time.ts";
-import { addressTables, cachedAddresses, cellOf, saveAddress } from "./cache.ts";
+import { addressTables, cachedAddresses, cellOf, isPlaced, saveAddress } from "./cache.ts";
 import { lookUp, Refusal, type Geocoder } from "./providers.ts";
 
 export interface LookupSettings extends Geocoder {
@@ -19,7 +20,7 @@ const IDLE_MS = 500;
 const MAX_REFUSAL_PAUSE_SECONDS = 3600;
 
 function wantsAddress({ message, source, receivedAt }: StoredRecord, { backfill }: LookupSettings): boolean {
-  if (message.lat === undefined || message.lon === undefined || Number(message._geoprec) < 0) return false;
+  if (!isPlaced(message) || (numberOf(message._geoprec) ?? 0) < 0) return false;
   // Trackers without a fix report 0, 0.
   if (message.lat === 0 && message.lon === 0) return false;
   // Years of history can cost real money, so they are looked up only on request.

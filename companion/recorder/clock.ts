@@ -61,8 +61,10 @@ const formatOffset = remembering((minutes) => {
 });
 
 /** 2024-01-31T18:45:00Z, 2024-01-31 18:45:00 and 2024-01-31T19:45:00+0100 */
-export function timeFields(tst: number, zone: string): Record<"isotst" | "disptst" | "isolocal", string> {
-  const minutes = offsetMinutes(zone, tst);
+export function timeFields(tst: number, zone: unknown): Record<"isotst" | "disptst" | "isolocal", string> {
+  // A sender's `tzname` may be anything.
+  const minutes =
+    typeof zone === "string" && /^[A-Z][\w/+-]{0,60}$/.test(zone) ? offsetMinutes(zone, tst) : 0;
   const local = tst + minutes * 60;
   return {
     isotst: isoTime(tst),

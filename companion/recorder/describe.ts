@@ -1,5 +1,5 @@
 import zoneAt from "@photostructure/tz-lookup";
-import { cachedAddresses, cellOf, type CacheEntry } from "../addresses/cache.ts";
+import { cachedAddresses, cellOf, isPlaced, type CacheEntry } from "../addresses/cache.ts";
 import type { Db } from "../store/store.ts";
 import { closeWithTimes, isoTime, timeFields } from "./clock.ts";
 import type { Fields } from "./formats/values.ts";
@@ -32,18 +32,15 @@ function withZoneText(payload: string, zone: string): string {
 /** A stored payload as the Recorder would have stored it: with the time zone, if it has a position. */
 export function withZone(payload: string): Fields {
   const message = JSON.parse(payload) as Fields;
-  const { _type, lat, lon, tzname } = message;
-  const placed = _type === "location" || _type === "transition" || _type === "waypoint";
-  if (!placed || typeof lat !== "number" || typeof lon !== "number" || tzname !== undefined) return message;
-  const { _http, _decrypted } = message;
+  if (!isPlaced(message) || message.tzname !== undefined) return message;
+  const { lat, lon, _http, _decrypted } = message;
   if (!_http && !_decrypted) return Object.assign(message, { tzname: zoneAt(lat, lon) });
   return JSON.parse(`${withZoneText(payload, zoneAt(lat, lon))}}`) as Fields;
 }
 
 /** The reverse, for imports: the zone is dropped where it can be computed again. */
-export function dropKnownZone(message: Fields & { lat?: number; lon?: number }): void {
-  const { lat, lon, tzname } = message;
-  if (tzname && lat !== undefined && lon !== undefined && tzname === zoneAt(lat, lon)) delete message.tzname;
+export function dropKnownZone(message: Fields): void {
+  if (isPlaced(message) && message.tzname === zoneAt(message.lat, message.lon)) delete message.tzname;
 }
 
 export function cellOfMessage({ lat, lon, _geoprec }: Fields, places: Places): string {
@@ -93,7 +90,7 @@ function describeFully(point: Described, ghash: string, address: CacheEntry | un
   const message = Object.assign(markSource(withZone(point.payload), point.source), { ghash });
   // The entry's `tst` is when it was looked up.
   fill(message, address && { ...address, tst: undefined });
-  const times = { isorcv: isoTime(lineTime(point)), ...timeFields(point.tst, String(message.tzname)) };
+  const times = { isorcv: isoTime(lineTime(point)), ...timeFields(point.tst, message.tzname) };
   return JSON.stringify(Object.assign(message, times));
 }
 

@@ -1,3 +1,4 @@
+import { isPlaced } from "../addresses/cache.ts";
 import { deviceKey, type DeviceName } from "../names.ts";
 import type { Db } from "../store/store.ts";
 import { timeFields } from "./clock.ts";
@@ -21,16 +22,13 @@ export function attributed(
   places: Places,
 ): Fields {
   const message = Object.assign(markSource(withZone(payload), source), { topic, username: user, device });
-  return typeof message.lat === "number"
-    ? Object.assign(message, { ghash: cellOfMessage(message, places) })
-    : message;
+  return isPlaced(message) ? Object.assign(message, { ghash: cellOfMessage(message, places) }) : message;
 }
 
 export async function addAddresses(messages: Fields[], places: Places): Promise<void> {
-  const addresses = await places.addresses(
-    messages.flatMap(({ ghash }) => (typeof ghash === "string" ? ghash : [])),
-  );
-  for (const message of messages) {
+  const placed = messages.filter(isPlaced);
+  const addresses = await places.addresses(placed.map(({ ghash }) => ghash as string));
+  for (const message of placed) {
     const address = addresses.get(message.ghash as string);
     if (address) fill(message, { ...address, tst: undefined });
   }
@@ -64,7 +62,7 @@ export async function lastPositions(
     .filter((row) => inScope(scope, row))
     .map((row) => {
       const message = attributed(row, places);
-      Object.assign(message, timeFields(row.tst || row.last_seen, String(message.tzname)));
+      Object.assign(message, timeFields(row.tst || row.last_seen, message.tzname));
       return fill(fill(message, parseCard(row.card)), extra[deviceKey(row)]);
     });
   await addAddresses(positions, places);

@@ -1,6 +1,7 @@
 import { InputError, messageOf } from "../../../protocol/input-error.ts";
 import { sniffEncoding } from "../../../protocol/text.ts";
 import { normalMessage } from "../../ingest/owntracks.ts";
+import { parseShallowJson } from "../../limits.ts";
 import type { Message } from "../../store/records.ts";
 import { parseTime } from "../../time.ts";
 import { dropKnownZone } from "../describe.ts";
@@ -34,7 +35,7 @@ function parseLine(line: string): RecLine {
   const time = parseTime(match?.[1] ?? "");
   if (!match || time === undefined) throw new InputError("it does not start with a time and a subtopic");
   const place = (match[2] ?? "").trim();
-  const message = readMessage(JSON.parse(line.slice(match[0].length)));
+  const message = readMessage(parseShallowJson(line.slice(match[0].length)));
   return {
     time,
     subtopic: place === "*" || (place === "lwt" && message._type === "lwt") ? "" : place,
@@ -56,8 +57,7 @@ export async function* readRecFile(bytes: AsyncIterable<Uint8Array>): AsyncGener
         // A power cut leaves zeros where the Recorder had not synced, and it appends after them.
         if (text.trim() !== "") piece.lines.push(parseLine(text.slice(text.lastIndexOf("\0") + 1)));
       } catch (error) {
-        const cause = error instanceof SyntaxError ? "its payload is not JSON" : messageOf(error);
-        piece.faults.push(`line ${number}: ${cause}`);
+        piece.faults.push(`line ${number}: ${messageOf(error)}`);
       }
     }
     return piece;

@@ -34,7 +34,7 @@ async function answer(
     await tables
       .deleteFrom("tours")
       .where("device_id", "=", id)
-      .where("uuid", "=", String(message.uuid).replaceAll("\0", ""))
+      .where("uuid", "=", typeof message.uuid === "string" ? message.uuid.replaceAll("\0", "") : "")
       .execute();
     return undefined;
   }

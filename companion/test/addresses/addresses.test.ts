@@ -113,12 +113,14 @@ async function looksUpOnce(db?: string) {
   await companion.report(48.20001);
   await companion.report(30, { _geoprec: -7 });
   await companion.report(0, { lon: 0 });
-  await companion.report(40);
+  await companion.send("owntracks/mira/phone/beacon", { _type: "beacon", lat: "here", lon: {}, ghash: "\0" });
+  await companion.report(40, { tzname: { toString: 1 }, _geoprec: { valueOf: 1, toString: 1 } });
   await companion.untilCached(40);
   assert.equal(asked(service), [48.2, 40]);
 
   const { data } = await companion.json("/api/0/locations?user=mira&device=phone&fields=cc,addr,locality");
   assert.equal(data, [VIENNA, VIENNA, {}, {}, VIENNA]);
+  await until("every push", () => live.frames.length === 5);
   assert.is(JSON.parse(live.frames[0]).addr, VIENNA.addr);
   assert.is((await companion.json("/api/0/last"))[0].addr, VIENNA.addr);
   assert.match(await (await companion.get("/metrics")).text(), "locator_addresses_waiting 0");

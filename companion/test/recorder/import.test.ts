@@ -109,7 +109,7 @@ test("a damaged line or file is named and costs only itself", async () => {
     /line 2: it does not start with a time/,
     /line 3: lat must be/,
     /line 5: it is over 2 MiB/,
-    /line 6: its payload is not JSON/,
+    /line 6: not valid JSON/,
     /mira\.json was left out: it is not a JSON object/,
     /ocat --dump \| locator cat --load/,
   ];
