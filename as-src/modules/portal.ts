@@ -58,7 +58,7 @@ function failureOfStatus(status: i32): i32 {
   if (status == 402) return Reason.PAYMENT;
   if (status < 400 || status == 511) return Reason.NONE;
   if (status >= 500) return Status.FAILED;
-  if (!visit.submissions && !exchange.denies) return Reason.NONE;
+  if (!visit.submissions && !exchange.complains) return Reason.NONE;
   return status == 404 ? Reason.PORTAL_FAILED : Reason.REFUSED;
 }
 

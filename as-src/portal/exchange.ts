@@ -40,8 +40,9 @@ class Exchange {
   pageHash: u32;
   /** Whether the action is plainly the way in, and not a best guess. */
   certain: bool;
-  /** Whether the page has words such as "denied". */
-  denies: bool;
+  /** Whether the page has words such as "invalid", and plainer ones such as "denied". */
+  complains: bool;
+  refuses: bool;
   /** Whether it has an accept button whose work is done by a script. */
   scriptedButton: bool;
   namesOpnsenseApi: bool;

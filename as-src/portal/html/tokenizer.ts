@@ -88,7 +88,7 @@ function inText(byte: i32): Token {
 function inRaw(byte: i32): Token {
   if (lowerCase(byte) != endTag.at(streak)) {
     text.appendRange(endTag, 0, streak);
-    streak = <i32>(byte == LESS);
+    streak = byte == LESS ? 1 : 0;
     if (!streak) return addText(byte);
     return text.length >= MAX_PIECE_BYTES ? deliverText() : Token.NONE;
   }

@@ -87,7 +87,7 @@ function rankOf(choice: Control, topic: i32): i32 {
   const meaning = wordsOn(choice);
   const declines = (meaning & (Meaning.DECLINE | Meaning.WITHOUT)) != 0;
   if (costs(meaning)) return 0;
-  if (topic & Meaning.MARKETING) return <i32>declines;
+  if (topic & Meaning.MARKETING) return declines ? 1 : 0;
   if (meaning & Meaning.FREE) return 3;
   if (!(topic & CONSENT)) return <i32>choice.checked;
   return declines ? 0 : meaning & (Meaning.ACCEPT | Meaning.YES | Meaning.NUMBER) ? 2 : <i32>choice.checked;

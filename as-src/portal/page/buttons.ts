@@ -33,8 +33,8 @@ const NAMING =
 const payload = Bytes.reserve(0);
 let effect = Effect.NONE;
 let isOpen = false;
-let isAnchor = false;
-let posts = false;
+let isAnchor: bool = false;
+let posts: bool = false;
 let label = 0;
 let hints = 0;
 

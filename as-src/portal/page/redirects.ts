@@ -62,7 +62,7 @@ export function endCode(): void {
 
 /** Where a click handler sends the browser; empty if nowhere. */
 export function targetOfHandler(code: Bytes): Bytes {
-  let found = false;
+  let found: bool = false;
   for (let i = 0; i <= code.length && !found; i++)
     found = readScript(i < code.length ? code.at(i) : SEMICOLON);
   beginScript();

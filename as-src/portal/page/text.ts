@@ -34,7 +34,8 @@ export let saysFree = false;
 export let afterOffer = false;
 
 function noteStatement(meaning: i32): void {
-  if (meaning & Meaning.DENIAL) exchange.denies = true;
+  if (meaning & (Meaning.COMPLAINT | Meaning.REFUSAL)) exchange.complains = true;
+  if (meaning & Meaning.REFUSAL) exchange.refuses = true;
   const isForAccess = (meaning | above) & (Meaning.PERIOD | Meaning.PAY) || meaning & Meaning.ONWARD;
   if (meaning & Meaning.PRICE && isForAccess) {
     sells = afterOffer = true;

@@ -25,11 +25,13 @@ export const enum Meaning {
   EMAIL = 1 << 18,
   OPTIONAL = 1 << 19,
   REQUIRED = 1 << 20,
-  DENIAL = 1 << 21,
+  /** May be about this guest's last try, or be part of the rules. */
+  COMPLAINT = 1 << 21,
+  REFUSAL = 1 << 22,
   /** Other than zero. */
-  NUMBER = 1 << 22,
+  NUMBER = 1 << 23,
   /** Any text at all. */
-  SOMETHING = 1 << 23,
+  SOMETHING = 1 << 24,
 }
 
 /**
@@ -74,7 +76,7 @@ zimmer identifiant chambre usuario habitac clave utente
 #EMAIL mail courriel correo почт 邮箱 メール
 #OPTIONAL optional facultati opcional freiwillig
 #REQUIRED * required pflicht obligat
-#DENIAL denied refused rejected blocked banned not_allowed exceeded limit_reached invalid failed forbidden
-sorry try_again verweigert gesperrt
+#COMPLAINT blocked banned not_allowed exceeded invalid failed forbidden sorry try_again gesperrt
+#REFUSAL denied refused rejected been_blocked been_banned limit_reached used_up verweigert denegado
 #NUMBER 1
 `;

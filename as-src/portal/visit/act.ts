@@ -38,7 +38,7 @@ function aim(): bool {
 function isRepeat(place: u32, content: u32): bool {
   for (let at = 0; at < submitted.length; at += 12) {
     if (submitted.u32At(at) != place) continue;
-    if (exchange.denies || submitted.u32At(at + 4) == content) return true;
+    if (exchange.complains || submitted.u32At(at + 4) == content) return true;
     if (submitted.u32At(at + 8) == exchange.pageHash) return true;
   }
   return false;
@@ -48,7 +48,7 @@ function countSubmission(): i32 {
   const place = part.view(address, 0, pathEnd()).hash();
   const content = address.hash() ^ fields.hash();
   if (isRepeat(place, content)) return Reason.REFUSED;
-  if (exchange.denies && visit.submissions && exchange.action == Action.LINK) return Reason.REFUSED;
+  if (exchange.complains && visit.submissions && exchange.action == Action.LINK) return Reason.REFUSED;
   if (visit.submissions >= MAX_SUBMISSIONS) return Reason.PORTAL_FAILED;
   visit.submissions++;
   submitted.putU32(place).putU32(content).putU32(exchange.pageHash);
@@ -57,11 +57,12 @@ function countSubmission(): i32 {
 
 function reasonForDeadEnd(): i32 {
   if (exchange.demand) return exchange.demand;
-  return exchange.denies || visit.status == 403 ? Reason.REFUSED : Reason.PORTAL_FAILED;
+  return exchange.complains || visit.status == 403 ? Reason.REFUSED : Reason.PORTAL_FAILED;
 }
 
 /** Prepares the request that the page leads to. Returns a Reason if there is none to make. */
 export function act(): i32 {
+  if (exchange.refuses && visit.submissions) return Reason.REFUSED;
   completeScriptedForm();
   if (!exchange.action) return reasonForDeadEnd();
   if (!aim()) return Reason.PORTAL_FAILED;

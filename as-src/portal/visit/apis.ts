@@ -9,7 +9,7 @@ import { visit } from "./state";
 // Products whose page is an application: it asks the gateway what kind of access there is, and only for "none"
 // shows a button that logs on.
 
-export const enum Api {
+const enum Api {
   NONE,
   OPNSENSE,
   UNIFI,

@@ -49,7 +49,12 @@ test("a gateway that takes a moment to open", async () => {
 
 test("once online, the venue's pages are left alone", async () => {
   for (const reply of [accept(2), redirect("http://www.cafe.test/")]) {
-    const { requests, sent } = await visit(answering((_, gateway) => (gateway.open = true) && reply));
+    const { requests, sent } = await visit(
+      answering((_, gateway) => {
+        gateway.open = true;
+        return reply;
+      }),
+    );
     assert.equal([requests.length, sent], [2, 1]);
   }
 });
@@ -109,6 +114,7 @@ const REFUSALS = {
   "a complaint above the form": (page) => `<p>Access denied</p>${page()}`,
   "a way back to the form": () => redirect(PAGE),
   "a complaint and a link": () => '<p>This device is blocked.</p><a href="/again">Continue</a>',
+  "a refusal and another form": () => `<h1>Access denied</h1>${accept().replace("/in", "/other")}`,
   "thanks, but no access": () => "Thank you",
 };
 for (const [name, reply] of Object.entries(REFUSALS)) {
