@@ -28,6 +28,7 @@ export class Access {
   readonly #db: Db;
   readonly #config: Config;
   readonly #topicOwners: ((topic: string) => string | undefined)[] = [];
+  readonly #sharedTopics = new Map<string, { writable: boolean }>();
   /** Phones send their password with every request, and hashing it is slow by design. */
   readonly #verified = new Map<string, Promise<boolean>>();
   readonly #pepper = randomBytes(32);
@@ -80,15 +81,20 @@ export class Access {
     this.#topicOwners.push(ownerOf);
   }
 
+  /** Lets every user receive a topic that is about no one, and if `writable` publish on it. */
+  shareTopic(topic: string, { writable = false } = {}): void {
+    this.#sharedTopics.set(topic, { writable });
+  }
+
   mayPublish(caller: Caller, topic: string): boolean {
     if (topic.startsWith("$")) return false;
-    if (caller.admin) return true;
+    if (caller.admin || (caller.valid && this.#sharedTopics.get(topic)?.writable)) return true;
     const device = this.#deviceOf(topic);
     return device !== undefined && caller.canChange(device.user);
   }
 
   mayReceive(caller: Caller, topic: string): boolean {
-    if (caller.admin) return true;
+    if (caller.admin || (caller.valid && this.#sharedTopics.has(topic))) return true;
     const device = this.#deviceOf(topic);
     if (device)
       return FRIEND_SUBTOPICS.has(device.subtopic) ? caller.canSee(device) : caller.canChange(device.user);

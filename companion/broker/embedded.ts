@@ -11,10 +11,13 @@ import { MAX_TOPIC_BYTES } from "../limits.ts";
 import { listening, urlOf } from "../listening.ts";
 import { Broker } from "./broker.ts";
 import { readCertificates } from "./certificates.ts";
+import { boundOfflineQueues } from "./offline-queues.ts";
 import { packetLimit } from "./packet-limit.ts";
 import { Retained } from "./retained.ts";
 
 const SAVE_RETAINED_MS = 5000;
+/** A subscriber that stops reading holds up publishers until it is dropped. */
+const STALLED_SUBSCRIBER_MS = 5000;
 const CONNACK = { unavailable: 3, badLogin: 4 };
 
 type Parts = Pick<Companion, "config" | "store" | "access" | "log" | "metrics">;
@@ -41,6 +44,7 @@ export class EmbeddedBroker extends Broker {
     this.#ingest = ingest;
     this.#retained = new Retained(parts.store);
     this.#aedes = new Aedes({
+      drainTimeout: STALLED_SUBSCRIBER_MS,
       authenticate: (client, name, password, done) =>
         void this.#login(client, name, password?.toString()).then(
           () => done(null, true),
@@ -100,7 +104,7 @@ export class EmbeddedBroker extends Broker {
     if (this.#aedes.closed) return;
     const packet = { cmd: "publish", topic, payload: bytesOf(payload), qos: 1, retain, dup: false } as const;
     const sent = new Promise((resolve) => this.#aedes.publish(packet, resolve));
-    // A subscriber that has stopped reading holds up aedes's callback for a minute.
+    // A subscriber that has stopped reading holds up aedes's callback.
     await Promise.race([sent, once(AbortSignal.timeout(100), "abort")]);
   }
 
@@ -111,6 +115,7 @@ export class EmbeddedBroker extends Broker {
   async #restore(): Promise<void> {
     const messages = await this.#retained.load();
     await this.#aedes.listen();
+    boundOfflineQueues(this.#aedes);
     await Promise.all(messages.map(({ topic, payload }) => this.publish(topic, payload, { retain: true })));
     this.#aedes.on("publish", ({ topic, payload, retain }) => {
       if (retain) this.#retained.note(topic, bytesOf(payload));
@@ -147,10 +152,8 @@ export class EmbeddedBroker extends Broker {
     const { access, config } = this.#parts;
     const certified = socket instanceof TLSSocket && socket.authorized;
     // Without users, an authority for client certificates is the only lock there is.
-    if (access.anonymous.valid)
-      return certified || !config.mqtt.tls?.ca || !(socket instanceof TLSSocket)
-        ? access.anonymous
-        : undefined;
+    const uncertified = socket instanceof TLSSocket && config.mqtt.tls?.ca !== undefined && !certified;
+    if (access.anonymous.valid) return uncertified ? undefined : access.anonymous;
     const holder = certified
       ? access.loginAs(String(socket.getPeerCertificate().subject?.CN ?? ""))
       : undefined;

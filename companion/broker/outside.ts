@@ -18,7 +18,6 @@ import {
 import { Recording } from "./recording.ts";
 
 const MAX_UNSENT_MESSAGES = 20_000;
-const DRAIN_TIMEOUT_MS = 60_000;
 
 type Parts = Pick<Companion, "config" | "log"> & {
   url: string;
@@ -138,10 +137,9 @@ export class OutsideBroker extends Broker {
       const abandoned = this.connected ? await cluster.abandonedSessions() : [];
       // Twice in a row, because after a restart of the database every session looks abandoned for a moment.
       for (const clientId of abandoned.filter((id) => suspects.includes(id))) {
-        const deadline = AbortSignal.any([signal, AbortSignal.timeout(DRAIN_TIMEOUT_MS)]);
         const session = new Recording(config, url, clientId, ingest);
         session.client.options.protocolVersion = this.#recording.client.options.protocolVersion;
-        await session.drain(this.#filters, deadline);
+        await session.drain(this.#filters, signal);
         await cluster.forgetSession(clientId);
         this.log.info(`took over the messages of ${clientId}`);
       }

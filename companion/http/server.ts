@@ -58,7 +58,11 @@ export async function createServer(
     rewriteUrl: ({ url = "/" }) => (prefix && url.startsWith(`${prefix}/`) ? url.slice(prefix.length) : url),
   });
   // First, because its hooks close the socket of an upgrade that the guard refuses.
-  await http.register(websocket, { options: { maxPayload: MAX_WEBSOCKET_FRAME_BYTES } });
+  await http.register(websocket, {
+    options: { maxPayload: MAX_WEBSOCKET_FRAME_BYTES },
+    // A polite close would wait for clients that have gone to sleep.
+    preClose: async () => http.websocketServer.clients.forEach((client) => client.terminate()),
+  });
   guard(http, config, access);
   parseBodies(http);
   answerErrors(http, log);

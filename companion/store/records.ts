@@ -76,7 +76,7 @@ function toRow(record: NewRecord, deviceId: number, now: number): Row {
     lon: (point ? message.lon : null) ?? null,
     acc: (point ? message.acc : null) ?? null,
     payload,
-    raw: raw && raw.toString() !== payload ? raw : null,
+    raw: raw && !raw.equals(Buffer.from(payload)) ? raw : null,
     source: record.source ?? "device",
     scan_id: record.scanId ?? null,
   };

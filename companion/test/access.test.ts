@@ -4,6 +4,7 @@ import { request } from "node:http";
 import mqtt from "mqtt";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
+import WebSocket from "ws";
 import { createAuthority } from "../../scripts/testing/certificates.ts";
 import { freePort, until } from "../../scripts/testing/process.ts";
 import { hasTool } from "../../scripts/testing/tools.ts";
@@ -177,13 +178,42 @@ test("over MQTT a user receives their own and their friends' messages, retained 
   await until("the last messages", () =>
     Object.entries(heard).every(([name, all]) => all.includes(`owntracks/${name}/end`)),
   );
-  const others = (name) => [...new Set(heard[name])].filter((topic) => !topic.includes(`/${name}/`)).sort();
+  const others = (name) =>
+    [...new Set(heard[name])]
+      .filter((topic) => !/^(wifi-locator|homeassistant)\/status$/.test(topic))
+      .filter((topic) => !topic.includes(`/${name}/`))
+      .sort();
   assert.equal([others("eve"), others("mira")], [[], []]);
   assert.equal(others("tomas"), [
     "locator/mira/phone/all",
     "owntracks/mira/phone",
     "owntracks/mira/phone/event",
   ]);
+});
+
+test("a shared topic reaches every user, and is theirs to publish on only if it says so", () => {
+  const { access } = companion;
+  access.shareTopic("notice");
+  access.shareTopic("board", { writable: true });
+  const rights = (caller) =>
+    ["notice", "board"].flatMap((t) => [access.mayReceive(caller, t), access.mayPublish(caller, t)]);
+  assert.equal(rights(access.loginAs("eve")), [true, false, true, true]);
+  assert.equal(rights(access.anonymous), [false, false, false, false]);
+});
+
+test("over WebSocket a stranger gets neither stored nor live positions", async () => {
+  const frames = [];
+  const socket = new WebSocket(`${companion.url.replace("http", "ws")}/ws/last`, as("eve"));
+  await once(
+    socket.on("message", (frame) => frames.push(String(frame))),
+    "open",
+  );
+  socket.send("LAST");
+  await until("the stored positions", () => frames.includes("LAST"));
+  await companion.send("owntracks/mira/phone", point(NOW + 2));
+  await companion.send("owntracks/eve/phone", point(NOW + 3));
+  await until("her own position", () => frames.at(-1).includes(String(NOW + 3)));
+  assert.not.match(frames.join(), /mira/);
 });
 
 test("foreign hosts and origins get nothing, over WebSocket too", async () => {
@@ -264,10 +294,15 @@ test("a removed user loses access while the companion runs", async () => {
 });
 
 test("it will not listen beyond loopback without users, and removing the last does not open it", async () => {
+  // This spelling is not known as loopback but resolves to it, so the test never opens a port to the network.
+  const host = "127.1";
   for (const part of ["http", "mqtt"]) {
-    const exposed = startTestCompanion({ features: [], settings: { [part]: { host: "0.0.0.0" } } });
-    assert.match(await refusal(exposed), /will not listen on 0.0.0.0 without users.*--allow-anonymous/);
+    const exposed = startTestCompanion({ features: [], settings: { [part]: { host } } });
+    assert.match(await refusal(exposed), /will not listen on 127.1 without users.*--allow-anonymous/);
   }
+  await (
+    await startTestCompanion({ features: [], settings: { mqtt: { host }, allowAnonymous: true } })
+  ).stop();
   const other = await startTestCompanion({ features: [] });
   const early = await other.connect();
   await addUser(other.store, "kim", "kim-password");

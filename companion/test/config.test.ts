@@ -57,6 +57,7 @@ test("faults are named, and a misspelt section is reported", () => {
     ["broker:\n  url: http://x", /broker\.url: expected an address/],
     ["topics: [a/#/b]", /topics\.0: expected an MQTT topic filter/],
     ["keys: {a: secret", /is not valid YAML or JSON: (?!.*secret)/s],
+    [Buffer.from("keys:\n  a-b: sécret", "latin1"), /line 2 is not UTF-8/],
     ["- a", /must hold settings/],
     ["OTR_HTTPPORT=web", /http\.port: expected a port number/],
     ["OTR_HOST=a\nwhat", /line 2/],

@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { connect } from "node:net";
 import fc from "fast-check";
+import mqtt from "mqtt";
 import { generate } from "mqtt-packet";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
@@ -198,6 +199,25 @@ test("the packet limit follows packets however they are cut", () => {
     assert.is(exceeded(Uint8Array.of(0x30, 0x81, 0x80, 0x80, 0x04)), 8 << 20);
   });
   fc.assert(property, { seed: 3, numRuns: 50 });
+});
+
+test("at most 1,000 messages wait for a subscriber that is away", async () => {
+  const session = { clientId: "away", clean: false };
+  const before = await companion.connect(session);
+  await before.subscribeAsync("news", { qos: 1 });
+  await before.endAsync();
+  const clients = async () => /mqtt_clients (\d+)/.exec(await companion.metrics.render())[1];
+  await until("it to be gone", async () => (await clients()) === "1");
+  await Promise.all(Array.from({ length: 1010 }, () => companion.send("news", "old")));
+  const heard = [];
+  const after = mqtt
+    .connect(companion.mqttUrl, session)
+    .on("message", (_topic, text) => heard.push(String(text)));
+  await until("the queue", () => heard.length >= 1000);
+  await companion.send("news", "new");
+  await until("a live message", () => heard.includes("new"));
+  await after.endAsync();
+  assert.is(heard.length, 1001);
 });
 
 test("deleting a point or a device also clears what the broker retains of it", async () => {
