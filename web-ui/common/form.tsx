@@ -18,7 +18,7 @@ export function Form({ action, submit, onSubmit, others, children }: FormProps):
     if (!action.busy) action.run(onSubmit);
   };
   return (
-    <form onSubmit={send}>
+    <form onSubmit={send} onInput={action.reset}>
       {children}
       <footer class="stack">
         <Outcome of={action} />

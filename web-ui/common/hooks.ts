@@ -36,11 +36,13 @@ export interface Action {
   /** The text that the last work returned. */
   done?: string;
   run(work: () => Promise<string | void>): void;
+  /** Forgets the last outcome, which no longer applies once the input has changed. */
+  reset(): void;
 }
 
 /** The state of something that the user has asked for. */
 export function useAction(): Action {
-  const [state, setState] = useState<Omit<Action, "run">>({ busy: false });
+  const [state, setState] = useState<Omit<Action, "run" | "reset">>({ busy: false });
   const run: Action["run"] = (work) => {
     setState({ busy: true });
     work().then(
@@ -48,7 +50,7 @@ export function useAction(): Action {
       (error: unknown) => setState({ busy: false, error }),
     );
   };
-  return { ...state, run };
+  return { ...state, run, reset: () => setState(({ busy }) => ({ busy })) };
 }
 
 /** Calls the latest `tick` at an interval while the page is visible. */

@@ -19,6 +19,8 @@ const MOST_LABELS = 20;
 /** A longer track costs the companion too much to read again for each new position. */
 const MOST_LIVE_POSITIONS = 20_000;
 const FOLLOW_MS = 1000;
+/** The companion works through a backlog, and locates old stays, without any news of the device. */
+const RECHECK_MS = 10_000;
 
 export function deviceShapes(devices: Device[]): Shape[] {
   return devices.flatMap(({ name, device, location }) => {
@@ -49,6 +51,7 @@ function useHistory(device: Device, period: Period): Load<History> {
   );
   const news = JSON.stringify([device.lastSeen, device.location, device.lastScan]);
   const seen = useRef(news);
+  useInterval(() => (seen.current = ""), RECHECK_MS);
   useInterval(() => {
     if (seen.current === news || history.busy || (history.value?.track.count ?? 0) > MOST_LIVE_POSITIONS)
       return;

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useMemo, useState } from "preact/hooks";
+import { useLayoutEffect, useMemo, useState } from "preact/hooks";
 import { Field, Form } from "../common/form.tsx";
 import { coordinates, count, dotted, duration, length, position, timeSpan } from "../common/format.ts";
 import { useAction } from "../common/hooks.ts";
@@ -29,6 +29,7 @@ function PinForm({ device, stay, context, onDone }: TaskProps): VNode {
   const known = drawable(stay);
   const [text, setText] = useState(known ? coordinates(known) : "");
   const at = useMemo(() => parsePoint(text), [text]);
+  useLayoutEffect(action.reset, [text]);
   const marks = useMemo(() => at && [dot(at, "now")], [at]);
   const save = async (): Promise<void> => {
     const body = { ...nameOf(device), from: stay.from, to: stay.to, ...requirePoint(text) };

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useMemo, useState } from "preact/hooks";
+import { useLayoutEffect, useMemo, useState } from "preact/hooks";
 import { Field, Form } from "../common/form.tsx";
 import { coordinates, count, dotted } from "../common/format.ts";
 import { useAction, useLoad } from "../common/hooks.ts";
@@ -50,6 +50,7 @@ interface DraftProps {
 
 function DraftCard({ draft, onChange, onSave }: DraftProps): VNode {
   const action = useAction();
+  useLayoutEffect(action.reset, [draft.corners]);
   const { label, size } = DRAWINGS[draft.kind];
   const set = (field: keyof Draft) => (value: unknown) => onChange({ ...draft, [field]: value });
   const cancel = (
@@ -152,7 +153,7 @@ export function ZonesPage({ devices, chosen }: { devices: Device[]; chosen: Devi
         <MapView
           shapes={shapes}
           marks={marks}
-          subject={zones.value && user}
+          subject={`${user} ${zones.value?.features.length}`}
           focus={draft?.kind === "circle" ? parsePoint(draft.centre) : undefined}
           onPick={draft && pick}
         />

@@ -78,9 +78,13 @@ function SettingsForm({
       )}
     </Card>
   );
+  const undoEdits = (): void => {
+    draft.clear();
+    action.reset();
+  };
   const undo = edited && (
     <>
-      <button type="button" onClick={() => action.run(async () => draft.clear())}>
+      <button type="button" onClick={undoEdits}>
         Undo
       </button>
       <small>Not saved yet</small>

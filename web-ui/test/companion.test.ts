@@ -99,6 +99,8 @@ test("follows a phone live under a sub-path, with dates, downloads and deleting"
 test("pinning a stay locates it, its return visit, and the analyzer's scans", async () => {
   const companion = await start({ settings: { http: { origins: ["null"] } } });
   await companion.send("locator/mira/bike/log", batch(dayOut()));
+  const stays = () => companion.json("api/0/stays?user=mira&device=bike");
+  await until("the last scan's stay", async () => (await stays())[4].scans === 12);
   const page = await open(companion.url);
   await sees(card(page, "Devices"), "No position yet");
   await sees(card(page, "Devices"), "3.91 V");
