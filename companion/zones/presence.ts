@@ -1,0 +1,64 @@
+/** Decides whether a device is in one zone, from what it reported before and what it reports now. */
+import { similarity, type Fingerprint } from "../../protocol/stays.ts";
+import { sameSpot } from "../locate/stays.ts";
+
+/** What has been gathered since the device last clearly moved. */
+export interface Evidence {
+  inside: boolean;
+  /** The mean of the fixes' depths in the zone, and the sum of their weights. */
+  depth?: number;
+  weight?: number;
+  /** Successive scans that did not sound like the zone. */
+  misses?: number;
+}
+
+/** The mean remembers about this many fixes. */
+const MEMORY_FIXES = 16;
+/**
+ * A fix this many accuracies from the mean is a move, and no noise. Entering takes less than leaving: once a
+ * device on the boundary is in, it stays in.
+ */
+const MOVE_ACCURACIES = { whenOutside: 3, whenInside: 5 };
+/** Keeps a fix that claims to be exact from outweighing all others. */
+const BEST_ACCURACY = 10;
+
+const MISSES_TO_LEAVE = 3;
+/** A scan that is less similar than this comes from somewhere else, unless it heard next to nothing. */
+const ELSEWHERE = 0.02;
+const FEW_ACCESS_POINTS = 2;
+/** Half of the similarity that it takes to enter. */
+const HALF_ALIKE = 0.1;
+
+/**
+ * A device enters when the mean of its fixes is inside, and leaves when that is outside by more than the
+ * accuracy plus `hysteresis`. All are in metres.
+ */
+export function weighFix(
+  held: Evidence | undefined,
+  depth: number,
+  accuracy: number,
+  hysteresis: number,
+): Evidence {
+  const noise = Math.max(accuracy, BEST_ACCURACY);
+  const own = 1 / noise ** 2;
+  const { inside = false, depth: mean = depth, weight = 0 } = held ?? {};
+  const moved = Math.abs(depth - mean) > noise * MOVE_ACCURACIES[inside ? "whenInside" : "whenOutside"];
+  const earlier = moved ? 0 : Math.min(weight, own * (MEMORY_FIXES - 1));
+  const blended = (mean * earlier + depth * own) / (earlier + own);
+  return {
+    inside: blended >= (inside ? -(accuracy + hysteresis) : 0),
+    depth: blended,
+    weight: earlier + own,
+  };
+}
+
+/** One scan that sounds like the zone enters it. Leaving takes one from clearly elsewhere, or several in doubt. */
+export function weighScan(held: Evidence | undefined, zone: Fingerprint, heard: Fingerprint): Evidence {
+  if (sameSpot(zone, heard)) return { inside: true, misses: 0 };
+  if (!held?.inside) return { inside: false, misses: 0 };
+  const alike = similarity(zone, heard);
+  if (alike < ELSEWHERE && heard.size > FEW_ACCESS_POINTS) return { inside: false, misses: 0 };
+  // At the edge of the zone, scans are half like it. They are no reason to enter, and none to leave.
+  const misses = alike >= HALF_ALIKE ? 0 : (held.misses ?? 0) + 1;
+  return { inside: misses < MISSES_TO_LEAVE, misses };
+}

@@ -1,0 +1,87 @@
+import { shielded } from "../events.ts";
+import type { Companion, Stop } from "../feature.ts";
+import { pause } from "../pause.ts";
+import { writeMeta } from "../store/meta.ts";
+import type { StoredRecord } from "../store/records.ts";
+import { Catalogue } from "./catalogue.ts";
+import type { ZonesConfig } from "./config.ts";
+import { Evaluator } from "./evaluator.ts";
+import { ZoneFiles } from "./files.ts";
+import { ownerOfTopic } from "./ownzone.ts";
+import { zoneRoutes } from "./routes.ts";
+import { SEEN } from "./sightings.ts";
+
+/** Files are polled, because network and container file systems send no notice of a change. */
+const POLL_MS = 500;
+
+/** Of an imported history, only the waypoints say something about the present. */
+function matters({ message, source, subtopic }: StoredRecord): boolean {
+  if (message._type === "waypoint") return true;
+  if (source === "import" || source === "zones") return false;
+  return message._type === "transition" || (message._type === "location" && subtopic === "");
+}
+
+function followHistory(companion: Companion, evaluator: Evaluator, files: ZoneFiles): void {
+  // A file that was saved before a position arrived applies to it.
+  const refresh = (news: { user: string }[]): Promise<void> => files.refresh(news.map(({ user }) => user));
+  companion.followRecords("zones", async (records, advance) => {
+    const news = records.filter(matters);
+    await refresh(news);
+    await evaluator.take(news, async (tx) => {
+      await writeMeta(tx, SEEN.record, String(records.at(-1)!.id));
+      await advance(tx);
+    });
+  });
+  companion.followScans("zones", async (scans, advance) => {
+    await refresh(scans);
+    await evaluator.take(scans, async (tx) => {
+      await writeMeta(tx, SEEN.scan, String(scans.at(-1)!.seq));
+      await advance(tx);
+    });
+  });
+}
+
+function followEvents({ events, config }: Companion, evaluator: Evaluator): (() => void)[] {
+  return [
+    events.on(
+      "device",
+      ({ user, changed }, { local }) => local && changed === "waypoints" && evaluator.review(user),
+    ),
+    events.on("deviceDeleted", ({ user }, { local }) => local && evaluator.review(user)),
+    // Without a history there is none to follow.
+    events.on("records", (records, { local }) => {
+      const news =
+        local && !config.history ? records.filter((record) => record.id === 0 && matters(record)) : [];
+      return news.length > 0 && evaluator.take(news);
+    }),
+  ];
+}
+
+export async function startZones(companion: Companion, config: ZonesConfig): Promise<Stop> {
+  const { store, log, access } = companion;
+  const catalogue = new Catalogue();
+  const evaluator = new Evaluator(companion, config, catalogue);
+  const files = new ZoneFiles(companion, evaluator);
+  await files.open();
+  access.ownTopics((topic) => ownerOfTopic(config.prefix, topic));
+  zoneRoutes(companion, files, catalogue);
+  followHistory(companion, evaluator, files);
+  const listeners = followEvents(companion, evaluator);
+  // The settings may have changed, or an import brought waypoints.
+  companion.lead(async () => {
+    for (const user of await catalogue.users(store.db)) await evaluator.review(user);
+  });
+
+  const stopping = new AbortController();
+  const watching = (async () => {
+    for (; !stopping.signal.aborted; await pause(POLL_MS, stopping.signal)) {
+      await shielded(log, "reading zone files", () => files.refresh());
+    }
+  })();
+  return async () => {
+    stopping.abort();
+    for (const stopListening of listeners) stopListening();
+    await watching;
+    await evaluator.settled();
+  };
+}
