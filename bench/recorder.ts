@@ -3,7 +3,7 @@ import { Command, InvalidArgumentError } from "commander";
 import { connectAsync } from "mqtt";
 import { until } from "../scripts/testing/process.ts";
 import { fleet, isoTime, publish, timeOf, TRACK, type Message } from "./recorder/load.ts";
-import { attach, cpuMs, download, residentMegabytes, startOurs } from "./recorder/server.ts";
+import { attach, cpuMs, download, residentMegabytes, startOurs, untilIdle } from "./recorder/server.ts";
 
 /** One load for any server with the OwnTracks Recorder's API. Every answer's size is checked. */
 
@@ -43,6 +43,7 @@ const exact = (value: number): string => value.toLocaleString("en");
 
 /** Prints the cost of one of the `count` units that `work` does, and then its remark. */
 async function measure(name: string, count: number, work: () => Promise<string | void>): Promise<void> {
+  await untilIdle(server);
   const [cpu, started] = [cpuMs(server), performance.now()];
   const remark = await work();
   const [cpuEach, wallEach] = [(cpuMs(server) - cpu) / count, (performance.now() - started) / count];

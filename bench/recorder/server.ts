@@ -1,6 +1,7 @@
 import { readFileSync, rmSync } from "node:fs";
 import { get, type IncomingMessage } from "node:http";
 import { get as getSecurely } from "node:https";
+import { setTimeout as delay } from "node:timers/promises";
 import { freePort, runLocator, scratchFolder, startLocator, until } from "../../scripts/testing/process.ts";
 import { publish, track, writeTrack } from "./load.ts";
 
@@ -76,6 +77,12 @@ export function cpuMs(server: Server): number {
     const [user, system] = text.slice(text.lastIndexOf(")")).split(" ").slice(12, 14);
     return (Number(user) + Number(system)) * MS_PER_TICK;
   });
+}
+
+/** Waits for work that an earlier step left behind, so that it is not charged to the next. */
+export async function untilIdle(server: Server): Promise<void> {
+  for (let before = -Infinity; cpuMs(server) - before > 3 * MS_PER_TICK; await delay(1000))
+    before = cpuMs(server);
 }
 
 export function residentMegabytes(server: Server): number {
