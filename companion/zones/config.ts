@@ -15,6 +15,7 @@ export const zonesConfig = z.object({
     .strictObject({
       prefix: topicPrefix.default("ownzone"),
       retain: z.boolean().default(true),
+      transitions: z.boolean().default(true),
       maxAge: z
         .union([z.number().positive(), clockTime], 'expected seconds, or a time such as "1:30:00"')
         .default(5400),

@@ -74,25 +74,29 @@ export class Evaluator {
 
   #commit(work: (tx: Transaction, out: Announcements) => Promise<void>): Promise<void> {
     const { store, broker, publishOwnTracks, configOf } = this.#companion;
-    const { retain } = this.#config;
+    const { retain, transitions } = this.#config;
     const { publishGoogle = false } = configOf(locate)?.locate ?? {};
     const done = this.#queue.then(async () => {
       const out: Announcements = { topics: [], transitions: [] };
       const records = await store.write(async (tx) => {
         await work(tx, out);
-        const transitions = out.transitions.map((transition) => {
+        const records = out.transitions.map((transition) => {
           const { user, device } = transition;
           const message = transitionMessage(transition, publishGoogle);
           return { user, device, message, subtopic: "event", source: "zones", latestOnly: true };
         });
         // They reach hooks and live pages this way, and stay out of the history of what devices sent.
-        if (transitions.length > 0) await addRecords(tx, transitions);
-        return transitions;
+        if (records.length > 0) await addRecords(tx, records);
+        return records;
       });
       for (const { topic, payload } of out.topics) {
         if (retain || payload !== undefined) await broker.publish(topic, payload ?? "", { retain });
       }
-      for (const record of records) await publishOwnTracks(record, record.message, { subtopic: "event" });
+      for (const record of transitions ? records : []) {
+        // Home Assistant's OwnTracks integration takes null for an unknown position, but fails on a missing one.
+        const { lat = null, lon = null } = record.message;
+        await publishOwnTracks(record, { ...record.message, lat, lon }, { subtopic: "event" });
+      }
     });
     this.#queue = done.catch(() => undefined);
     return done;

@@ -52,13 +52,15 @@ export function weighFix(
   };
 }
 
+export function isElsewhere(place: Fingerprint, heard: Fingerprint): boolean {
+  return heard.size > FEW_ACCESS_POINTS && similarity(place, heard) < ELSEWHERE;
+}
+
 /** One scan that sounds like the zone enters it. Leaving takes one from clearly elsewhere, or several in doubt. */
 export function weighScan(held: Evidence | undefined, zone: Fingerprint, heard: Fingerprint): Evidence {
   if (sameSpot(zone, heard)) return { inside: true, misses: 0 };
-  if (!held?.inside) return { inside: false, misses: 0 };
-  const alike = similarity(zone, heard);
-  if (alike < ELSEWHERE && heard.size > FEW_ACCESS_POINTS) return { inside: false, misses: 0 };
+  if (!held?.inside || isElsewhere(zone, heard)) return { inside: false, misses: 0 };
   // At the edge of the zone, scans are half like it. They are no reason to enter, and none to leave.
-  const misses = alike >= HALF_ALIKE ? 0 : (held.misses ?? 0) + 1;
+  const misses = similarity(zone, heard) >= HALF_ALIKE ? 0 : (held.misses ?? 0) + 1;
   return { inside: misses < MISSES_TO_LEAVE, misses };
 }

@@ -49,14 +49,14 @@ export function gaussian(seed) {
   return () => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform());
 }
 
-/** Subscribes to everything, and keeps what arrives. */
-export async function watch(companion, login) {
+/** Subscribes, and keeps what arrives. */
+export async function watch(companion, login, filters = ["#"]) {
   const client = await companion.connect(login);
   const heard = [];
-  client.on("message", (topic, payload, { retain }) =>
-    heard.push({ topic, payload: String(payload), retain }),
+  client.on("message", (topic, bytes, { retain }) =>
+    heard.push({ topic, bytes, payload: String(bytes), retain }),
   );
-  await client.subscribeAsync("#", { qos: 1 });
+  await client.subscribeAsync(filters, { qos: 1 });
   const on = (topic) => heard.filter((message) => message.topic === topic).map(({ payload }) => payload);
   return {
     heard,
