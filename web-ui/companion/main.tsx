@@ -44,7 +44,11 @@ function Devices({ tab, session }: { tab: string; session: Session }): VNode {
       find(remembered) ?? find(first.current) ?? [...list].sort((a, b) => b.lastSeen - a.lastSeen)[0];
     if (!chosen) return <NoDevices user={session.user ?? "USER"} />;
     first.current = keyOf(chosen);
-    if (tab === "Zones") return <ZonesPage devices={list} chosen={chosen} />;
+    if (tab === "Zones") {
+      // Zones show where someone lives, so a friend's are not shown.
+      const firstUser = chosen.canChange ? chosen.user : (session.user ?? "");
+      return <ZonesPage devices={list.filter((device) => device.canChange)} firstUser={firstUser} />;
+    }
     return (
       <MapPage devices={list} chosen={chosen} onChange={devices.reload}>
         <DeviceTable

@@ -81,7 +81,10 @@ interface MapPageProps {
 export function MapPage({ devices, chosen, children, onChange }: MapPageProps): VNode {
   const { period, menu, fields } = usePeriod(chosen);
   const history = useHistory(chosen, period);
-  const zones = useLoad((signal) => readZones(chosen.user, signal), [chosen.user]);
+  const zones = useLoad(
+    async (signal) => (chosen.canChange ? readZones(chosen.user, signal) : undefined),
+    [chosen.user],
+  );
   const subject = JSON.stringify([keyOf(chosen), period, history.value !== undefined]);
   const [shown, setShown] = useState<{ subject: string; stay: Stretch }>();
   const mapBox = useRef<HTMLDivElement>(null);

@@ -70,6 +70,7 @@ export function zoneShapes(zone: Zone): Shape[] {
   };
   switch (geometry?.type) {
     case "Point":
+      if (properties?.radius === undefined) break;
       return [circle(pointOf(geometry.coordinates), Number(properties?.radius) || 0, "zone", common.label)];
     case "LineString":
       return [{ ...common, kind: "line", points: geometry.coordinates.map(pointOf) }];
@@ -86,7 +87,8 @@ export function zoneShapes(zone: Zone): Shape[] {
 
 export function describeZone({ geometry, properties }: Zone): string {
   if (properties?.fingerprint) return "Recognised by WiFi";
-  if (geometry?.type === "Point") return `Circle, ${length(Number(properties?.radius))} radius`;
+  if (geometry?.type === "Point" && properties?.radius)
+    return `Circle, ${length(Number(properties?.radius))} radius`;
   if (geometry?.type === "LineString") return `Route, ${length(Number(properties?.padding))} to each side`;
   return "Area";
 }

@@ -83,7 +83,7 @@ function DraftCard({ draft, onChange, onSave }: DraftProps): VNode {
   );
 }
 
-function ZoneList({ zones, onRemove }: { zones: data.Zones; onRemove?(name: string): Promise<void> }): VNode {
+function ZoneList({ zones, onRemove }: { zones: data.Zones; onRemove(name: string): Promise<void> }): VNode {
   const item = (zone: data.Zone, waypoint: boolean): VNode => {
     const name = data.zoneName(zone);
     const inside = Object.entries(zones.inside ?? {}).flatMap(([device, names]) =>
@@ -101,7 +101,7 @@ function ZoneList({ zones, onRemove }: { zones: data.Zones; onRemove?(name: stri
             )}
           </small>
         </p>
-        {onRemove && !waypoint && (
+        {!waypoint && (
           <Confirm label="Delete" look="link" question={`Delete "${name}"?`} onConfirm={() => onRemove(name)}>
             Automations that use this zone stop working.
           </Confirm>
@@ -123,13 +123,13 @@ function ZoneList({ zones, onRemove }: { zones: data.Zones; onRemove?(name: stri
   );
 }
 
-export function ZonesPage({ devices, chosen }: { devices: Device[]; chosen: Device }): VNode {
-  const [user, setUser] = useState(chosen.user);
+/** `devices` are those of the users whose zones the visitor may change. */
+export function ZonesPage({ devices, firstUser }: { devices: Device[]; firstUser: string }): VNode {
+  const [user, setUser] = useState(firstUser);
   const [draft, setDraft] = useState<Draft>();
   const zones = useLoad((signal) => data.readZones(user, signal), [user]);
   const users = [...new Set(devices.map((device) => device.user))];
   const own = devices.filter((device) => device.user === user);
-  const canChange = own.some((device) => device.canChange);
   const shapes = useMemo(
     () => [...data.allZoneShapes(zones.value), ...deviceShapes(own)],
     [zones.value, devices],
@@ -165,21 +165,15 @@ export function ZonesPage({ devices, chosen }: { devices: Device[]; chosen: Devi
           {users.length > 1 && (
             <Field label="User" choices={users.map((u) => [u, u])} value={user} onInput={setUser} />
           )}
-          <Loaded of={zones}>
-            {(value) => <ZoneList zones={value} onRemove={canChange ? remove : undefined} />}
-          </Loaded>
-          {canChange && (
-            <>
-              <div class="row">
-                {Object.entries(DRAWINGS).map(([kind, { label }]) => (
-                  <button onClick={() => start(kind as data.Drawing)}>Draw {label.toLowerCase()}</button>
-                ))}
-              </div>
-              <small>
-                A zone needs no coordinates: on the Map tab, choose “Make a zone” under a tracker's stay.
-              </small>
-            </>
-          )}
+          <Loaded of={zones}>{(value) => <ZoneList zones={value} onRemove={remove} />}</Loaded>
+          <div class="row">
+            {Object.entries(DRAWINGS).map(([kind, { label }]) => (
+              <button onClick={() => start(kind as data.Drawing)}>Draw {label.toLowerCase()}</button>
+            ))}
+          </div>
+          <small>
+            A zone needs no coordinates: on the Map tab, choose "Make a zone" under a tracker's stay.
+          </small>
         </Card>
       )}
     </div>

@@ -1,6 +1,8 @@
 import { once } from "node:events";
+import { readFileSync, writeFileSync } from "node:fs";
 import { createServer, request as forward } from "node:http";
 import { connect } from "node:net";
+import { join } from "node:path";
 import * as assert from "uvu/assert";
 import { startTestCompanion } from "../../companion/test/support.ts";
 import { encodeBatch } from "../../protocol/batch.ts";
@@ -147,6 +149,74 @@ test("keeps Google's positions off its own map, and a reader from changing anyth
   assert.is(await page.locator(".map path").count(), 0);
   assert.is(await button(page, /Delete|Pin|zone/).count(), 0);
   await look(page, "companion-google");
+  await link(page, "Zones").click();
+  await sees(card(page, "Zones of tomas"), "No zones yet.");
+});
+
+async function saveZone(page, name) {
+  await field(page, "Name").fill(name);
+  await button(page, "Save zone").click();
+}
+
+test("names a stay, draws each kind of zone, deletes one, and leaves a broken file alone", async () => {
+  const companion = await start({ logLevel: "silent" });
+  await companion.send("locator/mira/bike/all", dayOut({ located: true }));
+  const path = join(companion.data, "zones", "mira.json");
+  const saved = () => JSON.parse(readFileSync(path, "utf8")).features;
+  const page = await open(companion.url);
+  await sees(page, "45 positions");
+  await button(page, "Make a zone").first().click();
+  await look(page, "companion-name-stay");
+  await button(page, "Save zone").click();
+  await sees(page, 'This stay is now the zone "home".');
+
+  await link(page, "Zones").click();
+  await sees(page, "Recognised by WiFi");
+  const map = page.getByRole("application");
+  await button(page, "Draw area").click();
+  for (const [x, y] of [
+    [420, 120],
+    [560, 140],
+    [60, 300],
+  ])
+    await map.click({ position: { x, y } });
+  await button(page, "Undo").click();
+  await saveZone(page, "park");
+  await sees(page, "Click at least 3 points");
+  await map.press("Enter");
+  await look(page, "companion-drawing");
+  await button(page, "Save zone").click();
+
+  await button(page, "Draw route").click();
+  for (const x of [100, 300]) await map.click({ position: { x, y: 350 } });
+  await saveZone(page, "park");
+  await sees(page, 'There is a zone "park" already.');
+  await saveZone(page, "towpath");
+
+  await button(page, "Draw circle").click();
+  await field(page, "Latitude, longitude").fill("48.206, 16.375");
+  await saveZone(page, MARKUP_SSID);
+  await sees(card(page, "Zones of mira"), MARKUP_SSID);
+  await look(page, "companion-zones");
+  assert.equal(
+    saved().map((zone) => zone.geometry?.type),
+    [undefined, "Polygon", "LineString", "Point"],
+  );
+  assert.is(saved()[1].geometry.coordinates[0].length, 4);
+  assert.equal([saved()[3].geometry.coordinates, saved()[3].properties.radius], [[16.375, 48.206], 100]);
+
+  await confirm(page, "Delete", page.getByRole("listitem").filter({ hasText: "park" }));
+  await page.getByText("park").last().waitFor({ state: "detached" });
+  assert.equal(
+    saved().map((zone) => zone.properties.name),
+    ["home", "towpath", MARKUP_SSID],
+  );
+
+  writeFileSync(path, "{");
+  await until("the fault to be noticed", async () => (await companion.json("api/0/zones?user=mira")).problem);
+  await confirm(page, "Delete");
+  await sees(page, "Mend the zones file first");
+  assert.is(readFileSync(path, "utf8"), "{");
 });
 
 test("a view shows its own window over the configured tiles, and asks for nothing else", async () => {
