@@ -25,7 +25,7 @@ import { DEFAULT_START } from "./world/airwaves.ts";
 import { parseNetworks, parseWorld, type NetworkInput, type World, type WorldInput } from "./world/world.ts";
 
 /** A devkit built with the default options. Its SoftAP is 192.168.4.1. */
-export const DEFAULT_BOARD: BoardValues = {
+const DEFAULT_BOARD: BoardValues = {
   SCAN_INTERVAL_SEC: 60,
   MAX_STORED_SCANS: 0,
   MAX_APS_PER_SCAN: 10,

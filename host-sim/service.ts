@@ -44,8 +44,6 @@ export class ServiceClient implements Clients {
     return { status, headers, aborted, body, text: body.toString() };
   }
 
-  httpStart(): void {}
-
   async httpNext(): Promise<RequestFields | undefined> {
     const { fields } = this;
     this.fields = undefined;

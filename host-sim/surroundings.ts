@@ -26,7 +26,6 @@ export async function runIn(surroundings: Surroundings, job: Job): Promise<Endin
     send: (id, bytes) => connections.send(id, bytes),
     receive: (id, waitMs) => connections.receive(id, waitMs),
     close: (id) => connections.close(id),
-    httpStart: () => clients?.httpStart(),
     httpNext: async (waitMs) => clients?.httpNext(waitMs),
     httpRead: async () => clients?.httpRead() ?? Status.CLOSED,
     httpBegin: (status, headers) => clients?.httpBegin(status, headers),

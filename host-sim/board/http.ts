@@ -21,6 +21,7 @@ interface Exchange {
 
 /** Host calls for the HTTP server, which handles one request at a time. */
 export class Http {
+  private started = false;
   private exchange?: Exchange;
 
   constructor(private readonly context: Context) {}
@@ -30,6 +31,7 @@ export class Http {
   }
 
   startWake(): void {
+    this.started = false;
     if (this.context.job.service) this.take(0);
   }
 
@@ -43,7 +45,7 @@ export class Http {
       this.exchange ? action(this.exchange) : Status.INVALID;
     return {
       http_start: () => {
-        this.context.bridge.tell("httpStart");
+        this.started = true;
         return Status.OK;
       },
       http_wait: (timeoutMs) => this.wait(timeoutMs),
@@ -74,6 +76,7 @@ export class Http {
     const { job, time } = this.context;
     if (this.pending) return 1;
     if (job.service) throw new Halt("stopped");
+    if (!this.started) return Status.INVALID;
     if (job.realTime) time.passDuring(() => this.take(timeoutMs));
     else time.pass(timeoutMs * 1000);
     return Number(this.pending);

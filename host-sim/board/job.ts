@@ -63,7 +63,6 @@ export type RequestFields = Record<string, string>;
 
 /** Those who talk to the device's HTTP server. A number in place of bytes is a Status. */
 export interface Clients {
-  httpStart(): void;
   httpNext(waitMs: number): Promise<RequestFields | undefined>;
   httpRead(): Promise<Uint8Array | number>;
   httpBegin(status: string, headers: [name: string, value: string][]): void;

@@ -68,20 +68,35 @@ export function createMemory(from: Partial<Memory> = {}): Memory {
   return memory;
 }
 
-function named<Name extends string>(names: readonly Name[], values: Float64Array): Record<Name, number> {
-  const accessors = names.map((name, index) => [
-    name,
-    { get: () => values[index], set: (value: number) => (values[index] = value) },
-  ]);
-  return Object.defineProperties({}, Object.fromEntries(accessors)) as Record<Name, number>;
+/** A class whose named properties are the elements of an array. */
+function namedView<Name extends string>(
+  names: readonly Name[],
+): new (values: Float64Array) => Record<Name, number> {
+  class View {
+    constructor(readonly values: Float64Array) {}
+  }
+  names.forEach((name, index) =>
+    Object.defineProperty(View.prototype, name, {
+      get(this: View) {
+        return this.values[index];
+      },
+      set(this: View, value: number) {
+        this.values[index] = value;
+      },
+    }),
+  );
+  return View as never;
 }
 
+const RegistersView = namedView(REGISTERS);
+const MeterView = namedView(METER);
+
 export function registersOf(memory: Memory): Registers {
-  return named(REGISTERS, memory.registers);
+  return new RegistersView(memory.registers);
 }
 
 export function meterOf(memory: Memory): Meter {
-  return named(METER, memory.meter);
+  return new MeterView(memory.meter);
 }
 
 /** Text that ends at its first zero, or with the room. */

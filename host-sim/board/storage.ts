@@ -4,7 +4,7 @@ import { LEGACY_NAMESPACE, LEGACY_TYPES, MAX_KEY_LENGTH, Nvs, OUR_NAMESPACE } fr
 import { Sectors } from "../flash/sectors.ts";
 import { TEARS, tearWrite } from "../flash/tear.ts";
 import { nextShare } from "../random.ts";
-import { fill, textOf, type Calls, type Context } from "./context.ts";
+import { fill, type Calls, type Context } from "./context.ts";
 import { Halt } from "./timeline.ts";
 
 /** Host calls for the key-value flash. */
@@ -50,7 +50,7 @@ export class Storage {
 
   private withKey(key: Uint8Array, action: (name: string) => number): number {
     if (key.length === 0 || key.length > MAX_KEY_LENGTH || key.includes(0)) return Status.INVALID;
-    return this.mounted(() => action(textOf(key, "latin1")));
+    return this.mounted(() => action(key.reduce((name, byte) => name + String.fromCharCode(byte), "")));
   }
 
   private read(room: Uint8Array, value?: Uint8Array): number {

@@ -6,6 +6,7 @@ import {
   type HostCallName,
 } from "../../protocol/host-calls.ts";
 import type { Engine, Module, RunResult } from "./engine.ts";
+import { ReusableInstance } from "./reusable.ts";
 
 /** A fault can end up in flash, so V8's traps are given wasm3's words. */
 const OUT_OF_BOUNDS = "out of bounds memory access";
@@ -18,31 +19,25 @@ const TRAPS: readonly (readonly [RegExp, string])[] = [
 ];
 const ZEROS = Buffer.alloc(0x10000);
 
-interface Compiled {
-  code: WebAssembly.Module;
-  imports: WebAssembly.Imports;
-}
-
 class V8Engine implements Engine {
-  private readonly compiled = new WeakMap<Module, Compiled>();
+  private readonly instances = new WeakMap<Module, ReusableInstance>();
   private host!: Host;
-  /** The part of the running module's memory that the chip would give it. */
-  private memory = new Uint8Array();
+  private memory!: ArrayBufferLike;
+  /** How much of the running module's memory the chip would give it. */
+  private memoryBytes = 0;
   private hostError?: unknown;
 
   run(module: Module, host: Host): RunResult {
     this.host = host;
     this.hostError = undefined;
-    this.memory = new Uint8Array();
     try {
-      const { code, imports } = this.compile(module);
-      const { exports } = new WebAssembly.Instance(code, imports);
+      const { exports, memory } = this.freshInstance(module);
       if (typeof exports.run !== "function") return { fault: "function lookup failed" };
-      const { buffer } = exports.memory as WebAssembly.Memory;
-      this.memory = new Uint8Array(buffer, 0, module.memoryBytes);
+      this.memory = memory.buffer;
+      this.memoryBytes = module.memoryBytes;
       exports.run();
       // V8 cannot trap inside a page, so stray writes are looked for afterwards.
-      const beyond = new Uint8Array(buffer, module.memoryBytes);
+      const beyond = memory.subarray(module.memoryBytes);
       return ZEROS.subarray(0, beyond.length).equals(beyond) ? {} : { fault: OUT_OF_BOUNDS };
     } catch (error) {
       if (error === this.hostError || !(error instanceof Error)) throw error;
@@ -50,26 +45,26 @@ class V8Engine implements Engine {
     }
   }
 
-  private compile(module: Module): Compiled {
-    let compiled = this.compiled.get(module);
-    if (!compiled) {
-      const calls = Object.keys(HOST_CALLS) as HostCallName[];
-      compiled = {
-        code: new WebAssembly.Module(module.bytes as BufferSource),
-        imports: { [IMPORT_MODULE]: Object.fromEntries(calls.map((name) => [name, this.bind(name)])) },
-      };
-      this.compiled.set(module, compiled);
+  private freshInstance(module: Module): ReusableInstance {
+    let instance = this.instances.get(module);
+    if (!instance) {
+      const calls = (Object.keys(HOST_CALLS) as HostCallName[]).map((name) => [name, this.bind(name)]);
+      instance = new ReusableInstance(module.bytes, { [IMPORT_MODULE]: Object.fromEntries(calls) });
+      this.instances.set(module, instance);
     }
-    return compiled;
+    instance.reset();
+    return instance;
   }
 
   private bind(name: HostCallName): (...raw: number[]) => number {
     const { params }: HostCall = HOST_CALLS[name];
+    const kinds = params.map(([, kind]) => kind);
     return (...raw) => {
+      const args: unknown[] = [];
       let next = 0;
-      const args = params.map(([, kind]) =>
-        kind === "int" ? raw[next++] : this.range(raw[next++]! >>> 0, raw[next++]! >>> 0),
-      );
+      for (const kind of kinds) {
+        args.push(kind === "int" ? raw[next++] : this.range(raw[next++]! >>> 0, raw[next++]! >>> 0));
+      }
       try {
         return Reflect.apply(this.host[name], this.host, args) as number;
       } catch (error) {
@@ -79,8 +74,8 @@ class V8Engine implements Engine {
   }
 
   private range(start: number, size: number): Uint8Array {
-    if (start + size > this.memory.length) throw new Error("bad pointer in a host call");
-    return this.memory.subarray(start, start + size);
+    if (start + size > this.memoryBytes) throw new Error("bad pointer in a host call");
+    return new Uint8Array(this.memory, start, size);
   }
 }
 

@@ -31,7 +31,8 @@ export class Flash {
   }
 
   get(key: string): Buffer | undefined {
-    return this.nvs().get(OUR_NAMESPACE, key);
+    const value = this.nvs().get(OUR_NAMESPACE, key);
+    return value && Buffer.from(value);
   }
 
   freeEntries(): number {

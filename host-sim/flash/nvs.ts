@@ -26,6 +26,8 @@ const OTHER_VERSION = 128;
 interface Value {
   head: Item;
   chunks: Item[];
+  /** Kept from the first read. */
+  bytes?: Buffer;
 }
 
 const chunkName = ({ namespace, key }: ItemName, chunk: number): string => `${namespace}/${chunk}/${key}`;
@@ -60,11 +62,7 @@ export class Nvs {
 
   get(namespace: string, key: string, type: number = ItemType.BLOB): Buffer | undefined {
     const value = this.space(namespace)?.get(key);
-    if (value?.head.type !== type) return undefined;
-    if (type === ItemType.BLOB) return Buffer.concat(value.chunks.map((chunk) => chunk.page.value(chunk)));
-    const bytes = value.head.page.value(value.head);
-    // A number's type is its width, and a string is stored with its terminator.
-    return Buffer.from(bytes.subarray(0, type === ItemType.STRING ? -1 : type));
+    return value?.head.type === type ? bytesOf(value) : undefined;
   }
 
   set(namespace: string, key: string, bytes: Uint8Array, type: number = ItemType.BLOB): number {
@@ -101,8 +99,8 @@ export class Nvs {
   }
 
   private idOf(namespace: string): number | undefined {
-    const head = this.values(NAMES).get(namespace)?.head;
-    return head?.page.value(head)[0];
+    const value = this.values(NAMES).get(namespace);
+    return value && bytesOf(value)[0];
   }
 
   private space(namespace: string): Map<string, Value> | undefined {
@@ -174,6 +172,16 @@ export class Nvs {
     const live = new Set(values.flatMap((value) => [value.head, ...value.chunks]));
     discard(items.filter((item) => !live.has(item)));
   }
+}
+
+function read({ head, chunks }: Value): Buffer {
+  if (head.type === ItemType.BLOB) return Buffer.concat(chunks.map((chunk) => chunk.page.value(chunk)));
+  // A number's type is its width, and a string is stored with its terminator.
+  return Buffer.from(head.page.value(head).subarray(0, head.type === ItemType.STRING ? -1 : head.type));
+}
+
+function bytesOf(value: Value): Buffer {
+  return (value.bytes ??= read(value));
 }
 
 function discard(items: Item[]): void {

@@ -54,7 +54,7 @@ export class Pages {
     let page = this.used.at(-1);
     if (!page || page.freeEntries < span) page = this.turn();
     if (page.freeEntries < span) throw new NoSpace();
-    const item = { ...name, page, index: 0, span };
+    const item = { page, index: 0, span, ...name };
     page.append(item, entries);
     return item;
   }

@@ -55,7 +55,7 @@ export class Live {
     private readonly dns: UdpSocket,
   ) {
     this.web = new WebServer(device.waiter, {
-      onStart: () => this.enter("web"),
+      onReady: () => this.enter("web"),
       beforeReplyEnds: () => {
         this.forgetPress();
         options.onRest?.();

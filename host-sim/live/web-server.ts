@@ -9,7 +9,8 @@ interface Exchange {
 }
 
 export interface WebServerEvents {
-  onStart(): void;
+  /** The device is waiting for a request. */
+  onReady(): void;
   /** The device is blocked and the client has not yet seen the end of the reply. */
   beforeReplyEnds(): void;
 }
@@ -50,11 +51,8 @@ export class WebServer implements Clients {
     this.server.closeAllConnections();
   }
 
-  httpStart(): void {
-    this.events.onStart();
-  }
-
   async httpNext(waitMs: number): Promise<RequestFields | undefined> {
+    this.events.onReady();
     await this.waiter.until(() => this.queue.length > 0, waitMs);
     this.current = this.queue.shift();
     return this.current && fieldsOf(this.current.request);

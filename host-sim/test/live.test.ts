@@ -3,6 +3,7 @@ import { connect } from "node:net";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { Limit, WakeCause } from "../../protocol/host-calls.ts";
+import { until } from "../../scripts/testing/process.ts";
 import { createDevice } from "../device.ts";
 import { startLive } from "../live/live.ts";
 import { code, puppet, room, scansOf } from "./puppet.ts";
@@ -34,10 +35,10 @@ test("requests queue, and those past the chip's limits never reach the module", 
 test("a restart comes back to web mode, and skipped time ends it", () =>
   withLive({}, async (live, device) => {
     await fetch(`${live.url}/api/wifi/forget`, { method: "POST" });
-    await live.until("starting");
+    await until("the restart", () => device.wakes.length > 1);
     await live.until("web");
     await live.skip(3_600_000);
-    await live.until("scanning");
+    await until("sleep", () => live.state === "scanning");
     assert.equal(
       device.wakes.slice(0, 2).map(({ end }) => end),
       ["restart", "sleep"],

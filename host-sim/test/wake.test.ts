@@ -51,6 +51,15 @@ for (const engine of ENGINES) {
   });
 }
 
+test("each run of a module starts with fresh memory", async () => {
+  const addOneAtZero = code(0x41, 0, 0x41, 0, 0x28, 2, 0, 0x41, 1, 0x6a, 0x36, 2, 0);
+  for (const engine of ENGINES) {
+    const device = await puppet([addOneAtZero], { engine });
+    await device.run(3);
+    assert.is(device.rtc[0], 1);
+  }
+});
+
 test("a fault is handed out once, and a loss of power forgets it", async () => {
   const take = [
     ["fault_take", room(96)],
