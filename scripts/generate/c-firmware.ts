@@ -18,7 +18,7 @@ try {
   }
   generateBindings();
   await modules.build([]);
-  await pages.build([]);
+  await pages.build();
   const page = readFileSync(packagePath("dist/web/device.html.gz"));
   writeOutput("firmware/generated/embedded.c", embeddedSource(builtModules(), page));
 } catch (error) {
