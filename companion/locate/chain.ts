@@ -1,7 +1,6 @@
 /** Works on each stored scan: its own location, then its stay's, then the radio map's, then the queue. */
 import type { AccessPoint, Scan } from "../../protocol/scan.ts";
 import { fingerprintOf, similarity } from "../../protocol/stays.ts";
-import type { DeviceName } from "../names.ts";
 import type { StoredScan } from "../store/scans.ts";
 import type { Db, Store, Transaction } from "../store/store.ts";
 import { writePositions } from "./history.ts";
@@ -26,22 +25,6 @@ import {
 } from "./stays.ts";
 import { locateDb, SET } from "./tables.ts";
 import { inTurns } from "./turns.ts";
-
-declare module "../events.ts" {
-  interface Events {
-    /** A dated scan has joined or begun a stay, whether or not that has a position. */
-    stay: DeviceName & {
-      tst: number;
-      /** The stay's fingerprint, as `protocol/stays.ts` compares them. */
-      print: Record<string, number>;
-      /** In the stay so far. */
-      scans: number;
-      /** False for a scan from before one that was worked on earlier. */
-      newest: boolean;
-      position?: Position;
-    };
-  }
-}
 
 /** A scan this similar to a settled stay is not checked against the map. */
 const CLEARLY_STILL = 0.5;
@@ -90,14 +73,6 @@ async function locate(tx: Transaction, { deviceId, user }: StoredScan, scan: Sca
   return stay;
 }
 
-async function announceStay(tx: Transaction, { user, device, scan }: StoredScan, stay: Stay): Promise<void> {
-  const { position, scans } = stay;
-  const present = await stayAt(tx.db, stay.deviceId, Number.MAX_SAFE_INTEGER);
-  const newest = present?.id === stay.id && scan.timestamp === stay.ended;
-  const print = Object.fromEntries(stay.print);
-  tx.emit("stay", { user, device, tst: scan.timestamp, print, scans, newest, position });
-}
-
 async function place(tx: Transaction, stored: StoredScan): Promise<void> {
   const db = locateDb(tx.db);
   const { id, seq, deviceId, user } = stored;
@@ -129,7 +104,6 @@ async function place(tx: Transaction, stored: StoredScan): Promise<void> {
     .values({ scan_id: id, ...placement })
     .onConflict((conflict) => conflict.column("scan_id").doUpdateSet(placement))
     .execute();
-  if (stay) await announceStay(tx, stored, stay);
 }
 
 /** Gives scans their stays and positions. Doing so again changes nothing. */

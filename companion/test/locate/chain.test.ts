@@ -17,8 +17,6 @@ const stillAt = (metres, from, to) => range(from, to, 1).map((minute) => scanAt(
 
 onBothDatabases((test) => {
   test("a scan gets its own location, else its stay's, else the map's, else none", async (town) => {
-    const events = [];
-    town.events.on("stay", (event) => events.push(event));
     await town.survey(surveyOf(0, 1000));
     await town.report([
       scanAt(0, 100, { location: { ...placeAt(110), accuracy: 0 } }),
@@ -33,16 +31,6 @@ onBothDatabases((test) => {
     assert.equal(sources(track), ["scan", "stay", "map", "stay"]);
     [110, 110, 600, 600].forEach((metres, n) => assertNear(track[n], metres, 5));
     assert.ok(track.every(({ acc, tst }, n) => Number.isInteger(acc) && acc > 0 && tst === T0 + 60 * n));
-    assert.equal(
-      events.map(({ scans, position }) => [scans, position?.source]),
-      [
-        [1, "scan"],
-        [2, "scan"],
-        [1, "map"],
-        [2, "map"],
-        [1, undefined],
-      ],
-    );
 
     await town.survey(surveyOf(2960, 3040));
     await town.report([scanAt(6, 600)]);

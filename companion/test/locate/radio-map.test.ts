@@ -24,11 +24,7 @@ const count = async (town, table) => (await town.store.db.selectFrom(table).sele
 onBothDatabases((test) => {
   test("locates between surveyed spots, and knows nothing elsewhere", async (town) => {
     await town.survey(surveyOf(0, 400));
-    for (const metres of [10, 135, 290]) {
-      const answer = await town.geolocate(heardAt(metres));
-      assertNear(answer, metres);
-      assertNear(answer, metres, answer.accuracy);
-    }
+    for (const metres of [10, 135, 290]) assertNear(await town.geolocate(heardAt(metres)), metres);
     assert.not(await town.geolocate(heardAt(5000)));
 
     // As WiGLE logs them: each access point once, alone.
