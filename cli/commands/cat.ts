@@ -21,7 +21,7 @@ function parsePrecision(text: string): number {
   throw new InvalidArgumentError(`Give a number from 1 to ${MAX_PRECISION}.`);
 }
 
-async function print(pieces: AsyncIterable<string>): Promise<void> {
+async function print(pieces: AsyncIterable<string | Buffer>): Promise<void> {
   // A reader such as `head` may leave early.
   process.stdout.on("error", (error: NodeJS.ErrnoException) => {
     if (error.code !== "EPIPE") console.error(`locator: ${error.message}`);

@@ -1,5 +1,6 @@
 import { tzOffset } from "@date-fns/tz/tzOffset";
 import { DAY_SECONDS } from "../time.ts";
+import type { ByteWriter } from "./formats/byte-writer.ts";
 
 // A long answer formats millions of times, nearly all in the same day as the one before. Date and Intl
 // would take most of its CPU time, so they are asked once a day and the rest is arithmetic.
@@ -11,8 +12,6 @@ function remembering<T>(compute: (key: number) => T): (key: number) => T {
   return (key) => (last?.key === key ? last : (last = { key, value: compute(key) })).value;
 }
 
-const MINUTES = Array.from({ length: 1440 }, (_, n) => `${TWO_DIGITS[(n / 60) | 0]}:${TWO_DIGITS[n % 60]}:`);
-
 const dayOf = (tst: number): number => Math.floor(tst / DAY_SECONDS);
 const formatDay = (day: number): string => new Date(day * DAY_SECONDS * 1000).toISOString().slice(0, -14);
 const utcDay = remembering(formatDay);
@@ -20,7 +19,7 @@ const localDay = remembering(formatDay);
 
 function clock(tst: number): string {
   const second = (tst - dayOf(tst) * DAY_SECONDS) | 0;
-  return MINUTES[(second / 60) | 0]! + TWO_DIGITS[second % 60]!;
+  return `${TWO_DIGITS[(second / 3600) | 0]}:${TWO_DIGITS[((second / 60) | 0) % 60]}:${TWO_DIGITS[second % 60]}`;
 }
 
 /** 2024-01-31 */
@@ -73,20 +72,29 @@ export function timeFields(tst: number, zone: unknown): Record<"isotst" | "dispt
   };
 }
 
-let frame = { day: NaN, localDay: NaN, minutes: NaN, parts: [""] };
+const ZERO = "0".charCodeAt(0);
 
-/** Ends a JSON object with `isorcv`, `isotst`, `disptst` and `isolocal`: a day's text with the clock in its gaps. */
-export function closeWithTimes(json: string, tst: number, zone: string): string {
+/** Overwrites the digits of an HH:MM:SS. */
+function setClock(bytes: Buffer, at: number, tst: number): void {
+  let rest = (tst - dayOf(tst) * DAY_SECONDS) | 0;
+  for (let place = at + 6; place >= at; place -= 3, rest = (rest / 60) | 0) {
+    bytes[place] = ZERO + (((rest % 60) / 10) | 0);
+    bytes[place + 1] = ZERO + (rest % 10);
+  }
+}
+
+let template = { day: NaN, localDay: NaN, minutes: NaN, bytes: Buffer.alloc(0), clocks: [0] };
+
+/** Ends a JSON object with `isorcv`, `isotst`, `disptst` and `isolocal`: the day's text, with its clocks set. */
+export function closeWithTimes(out: ByteWriter, tst: number, zone: string): void {
   const minutes = offsetMinutes(zone, tst);
   const local = tst + minutes * 60;
-  if (frame.day !== dayOf(tst) || frame.localDay !== dayOf(local) || frame.minutes !== minutes) {
-    const times = { isorcv: isoTime(tst), ...timeFields(tst, zone) };
-    const parts = JSON.stringify(times)
-      .replace("{", ",")
-      .split(/\d\d:\d\d:\d\d/);
-    frame = { day: dayOf(tst), localDay: dayOf(local), minutes, parts };
+  if (template.day !== dayOf(tst) || template.localDay !== dayOf(local) || template.minutes !== minutes) {
+    const text = JSON.stringify({ isorcv: isoTime(tst), ...timeFields(tst, zone) }).replace("{", ",");
+    const clocks = [...text.matchAll(/\d\d:\d\d:\d\d/g)].map(({ index }) => index);
+    template = { day: dayOf(tst), localDay: dayOf(local), minutes, bytes: Buffer.from(text), clocks };
   }
-  const { parts } = frame;
-  const utc = clock(tst);
-  return json + parts[0] + utc + parts[1] + utc + parts[2] + utc + parts[3] + clock(local) + parts[4];
+  const { bytes, clocks } = template;
+  for (let i = 0; i < clocks.length; i++) setClock(bytes, clocks[i]!, i === clocks.length - 1 ? local : tst);
+  out.copy(bytes);
 }

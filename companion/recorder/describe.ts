@@ -2,6 +2,7 @@ import zoneAt from "@photostructure/tz-lookup";
 import { cachedAddresses, cellOf, isPlaced, type CacheEntry } from "../addresses/cache.ts";
 import type { Db } from "../store/store.ts";
 import { closeWithTimes, isoTime, timeFields } from "./clock.ts";
+import { ByteWriter } from "./formats/byte-writer.ts";
 import type { Fields } from "./formats/values.ts";
 import type { Row } from "./pages.ts";
 
@@ -24,18 +25,20 @@ const ARRIVAL_MARKS = /(?:,"_http":true)?(?:,"_decrypted":true)?}$/;
 /** A payload without these fields and without inner objects is read and extended as text, which is far cheaper. */
 const ADDED_FIELDS = /tzname|ghash|"iso|disptst|_geoprec/;
 
-function withZoneText(payload: string, zone: string): string {
-  const end = payload.endsWith("true}") ? payload.search(ARRIVAL_MARKS) : -1;
-  return `${payload.slice(0, end)},"tzname":"${zone}"${payload.slice(end, -1)}`;
-}
+/** About what a point gains, to size a page's buffer. */
+const ADDED_BYTES = 200;
+
+/** Where `tzname` goes, as an index for `slice`. */
+const marksStart = (payload: string): number =>
+  payload.endsWith("true}") ? payload.search(ARRIVAL_MARKS) : -1;
 
 /** A stored payload as the Recorder would have stored it: with the time zone, if it has a position. */
 export function withZone(payload: string): Fields {
   const message = JSON.parse(payload) as Fields;
   if (!isPlaced(message) || message.tzname !== undefined) return message;
-  const { lat, lon, _http, _decrypted } = message;
-  if (!_http && !_decrypted) return Object.assign(message, { tzname: zoneAt(lat, lon) });
-  return JSON.parse(`${withZoneText(payload, zoneAt(lat, lon))}}`) as Fields;
+  const [tzname, end] = [zoneAt(message.lat, message.lon), marksStart(payload)];
+  if (end === -1) return Object.assign(message, { tzname });
+  return JSON.parse(`${payload.slice(0, end)},"tzname":"${tzname}"${payload.slice(end)}`) as Fields;
 }
 
 /** The reverse, for imports: the zone is dropped where it can be computed again. */
@@ -75,7 +78,7 @@ function positionInText(point: Described): { lat: number; lon: number } | undefi
 }
 
 /** The members that a cached address adds to a payload, or undefined if it has one of them itself. */
-function addressText(payload: string, address: CacheEntry | undefined): string | undefined {
+function addressText(payload: string, address: CacheEntry): string | undefined {
   let text = "";
   for (const field in address) {
     if (field === "tst" || field === "tzname") continue;
@@ -94,8 +97,28 @@ function describeFully(point: Described, ghash: string, address: CacheEntry | un
   return JSON.stringify(Object.assign(message, times));
 }
 
+function writePlain(
+  out: ByteWriter,
+  { payload, tst }: Described,
+  zone: string,
+  cell: string,
+  address: string,
+): void {
+  const end = marksStart(payload);
+  out.text(payload.slice(0, end));
+  out.ascii(',"tzname":"');
+  out.ascii(zone);
+  out.ascii('"');
+  if (end !== -1) out.ascii(payload.slice(end, -1));
+  out.ascii(',"ghash":"');
+  out.ascii(cell);
+  out.ascii('"');
+  if (address !== "") out.text(address);
+  closeWithTimes(out, tst, zone);
+}
+
 /** Points as the JSON objects of `/api/0/locations`, with commas between them. */
-export async function describePoints(points: Described[], places: Places): Promise<string> {
+export async function describePoints(points: Described[], places: Places): Promise<Buffer> {
   const positions = points.map(positionInText);
   const cells = positions.map((at, i) =>
     at
@@ -103,23 +126,15 @@ export async function describePoints(points: Described[], places: Places): Promi
       : cellOfMessage(JSON.parse(points[i]!.payload) as Fields, places),
   );
   const addresses = await places.addresses(cells);
-  let json = "";
-  points.forEach((point, i) => {
+  const out = new ByteWriter(points.reduce((sum, { payload }) => sum + payload.length + ADDED_BYTES, 0));
+  for (let i = 0; i < points.length; i++) {
+    const point = points[i]!;
     const at = positions[i];
-    const cell = cells[i]!;
-    const address = addresses.size > 0 ? addresses.get(cell) : undefined;
-    const added = addressText(point.payload, address);
-    if (i > 0) json += ",";
-    if (at && added !== undefined) {
-      const zone = zoneAt(at.lat, at.lon);
-      json = closeWithTimes(
-        `${json}${withZoneText(point.payload, zone)},"ghash":"${cell}"${added}`,
-        point.tst,
-        zone,
-      );
-    } else {
-      json += describeFully(point, cell, address);
-    }
-  });
-  return json;
+    const address = addresses.size > 0 ? addresses.get(cells[i]!) : undefined;
+    const added = address ? addressText(point.payload, address) : "";
+    if (i > 0) out.ascii(",");
+    if (at && added !== undefined) writePlain(out, point, zoneAt(at.lat, at.lon), cells[i]!, added);
+    else out.text(describeFully(point, cells[i]!, address));
+  }
+  return out.finish();
 }

@@ -3,6 +3,7 @@ import type { FastifyReply, FastifyRequest } from "fastify";
 import { InputError } from "../../protocol/input-error.ts";
 import { limited, parameters } from "../http/requests.ts";
 import { normalName } from "../names.ts";
+import type { Pieces } from "./formats/values.ts";
 import type { Scope } from "./last.ts";
 import { BadRange } from "./range.ts";
 
@@ -48,7 +49,7 @@ export function wholeNumber(
 }
 
 /** Reads from `text` only as fast as the client takes it. */
-export function sendStream(reply: FastifyReply, type: string, text: AsyncIterable<string>): FastifyReply {
+export function sendStream(reply: FastifyReply, type: string, text: Pieces): FastifyReply {
   return reply.type(type).send(Readable.from(text, { objectMode: false }));
 }
 

@@ -2,7 +2,7 @@ import { isoTime } from "./clock.ts";
 import { DESCRIBED, describePoints, lineTime, withZone, type Places } from "./describe.ts";
 import { csv } from "./formats/csv.ts";
 import { lineString, points, pointsOfInterest } from "./formats/geojson.ts";
-import { joined, pick, type Batches, type Fields } from "./formats/values.ts";
+import { joined, pick, type Batches, type Fields, type Pieces } from "./formats/values.ts";
 import { gpx, xml } from "./formats/xml.ts";
 import type { History } from "./history.ts";
 
@@ -35,7 +35,7 @@ export async function* locationObjects(history: History, places: Places): AsyncG
   }
 }
 
-async function* json(history: History, places: Places, { fields, style }: Output): AsyncGenerator<string> {
+async function* json(history: History, places: Places, { fields, style }: Output): Pieces {
   yield `{"${style.list}":[`;
   const count = yield* fields
     ? joined(locationObjects(history, places), (page) =>
@@ -48,9 +48,9 @@ async function* json(history: History, places: Places, { fields, style }: Output
 }
 
 /** The history's points in pieces of text, with only a page of them in memory at a time. */
-export function writeLocations(history: History, places: Places, output: Output): AsyncIterable<string> {
+export function writeLocations(history: History, places: Places, output: Output): Pieces {
   const read = (): Batches<Fields> => locationObjects(history, places);
-  const writers: Record<Format, () => AsyncIterable<string>> = {
+  const writers: Record<Format, () => Pieces> = {
     json: () => json(history, places, output),
     geojson: () => points(read()),
     geojsonpoi: () => pointsOfInterest(read()),

@@ -9,7 +9,7 @@ import { placesIn, type Places } from "../describe.ts";
 import { recorder } from "../feature.ts";
 import { kill, list, parseFileName } from "../files.ts";
 import { csv } from "../formats/csv.ts";
-import { pick } from "../formats/values.ts";
+import { pick, type Pieces } from "../formats/values.ts";
 import { xml } from "../formats/xml.ts";
 import { storedHistory, type History } from "../history.ts";
 import type { Row } from "../pages.ts";
@@ -58,11 +58,7 @@ export function exitCodeOf(error: unknown): number | undefined {
 const STYLE: Style = { list: "locations", trailer: {}, xmlLineEnd: "" };
 const line = (value: unknown): string => `${JSON.stringify(value)}\n`;
 
-async function* writeHistory(
-  history: History,
-  places: Places,
-  { format, fields }: CatOptions,
-): AsyncGenerator<string> {
+async function* writeHistory(history: History, places: Places, { format, fields }: CatOptions): Pieces {
   if (format === "raw" || format === "payload") return yield* writeLines(history, format);
   yield* writeLocations(history, places, { format, fields: parseFields(fields), style: STYLE });
   if (format !== "csv" && format !== "xml") yield "\n";
@@ -73,7 +69,7 @@ async function* writeLast(
   scope: Scope,
   places: Places,
   options: CatOptions,
-): AsyncGenerator<string> {
+): Pieces {
   const { extra } = companion.configOf(recorder).recorder;
   const positions = await lastPositions(companion.store.db, scope, places, extra);
   const fields = parseFields(options.fields);
@@ -121,7 +117,7 @@ function placesFor(companion: OpenCompanion | undefined, options: CatOptions): P
   return { precision, addresses: async () => new Map() };
 }
 
-async function* answer(companion: OpenCompanion, options: CatOptions): AsyncGenerator<string> {
+async function* answer(companion: OpenCompanion, options: CatOptions): Pieces {
   const { store } = companion;
   const [user, device] = [options.user, options.device].map((name) => name && normalName(name));
   const scope = { user, device, canSee: () => true };
@@ -161,11 +157,7 @@ async function open(options: CatOptions, optional: boolean): Promise<OpenCompani
 }
 
 /** What ocat prints for these options and files, in pieces. */
-export async function* cat(
-  options: CatOptions,
-  files: string[],
-  warn: (text: string) => void,
-): AsyncGenerator<string> {
+export async function* cat(options: CatOptions, files: string[], warn: (text: string) => void): Pieces {
   const readsFiles =
     files.length > 0 && !(options.list || options.last || options.killdata || options.dump || options.load);
   if (readsFiles && (options.user || options.device))

@@ -1,4 +1,4 @@
-import { joined, numberOf, type Batches, type Fields } from "./values.ts";
+import { joined, numberOf, type Batches, type Fields, type Pieces } from "./values.ts";
 
 const whole = (value: unknown): number => Math.trunc(numberOf(value) ?? 0);
 
@@ -23,17 +23,17 @@ async function* collection(batches: Batches<Fields>, features: (batch: Fields[])
   yield "]}";
 }
 
-export function points(batches: Batches<Fields>): AsyncIterable<string> {
+export function points(batches: Batches<Fields>): Pieces {
   return collection(batches, (batch) => batch.map(pointFeature));
 }
 
-export function pointsOfInterest(batches: Batches<Fields>): AsyncIterable<string> {
+export function pointsOfInterest(batches: Batches<Fields>): Pieces {
   return collection(batches, (batch) =>
     batch.filter(({ poi }) => typeof poi === "string").map((one) => feature(one, { name: one.poi })),
   );
 }
 
-export async function* lineString(batches: Batches<{ lat: number; lon: number }>): AsyncIterable<string> {
+export async function* lineString(batches: Batches<{ lat: number; lon: number }>): Pieces {
   yield '{"type":"Feature","properties":{},"geometry":{"coordinates":[';
   yield* joined(batches, (batch) => batch.map(({ lat, lon }) => `[${lon},${lat}]`).join());
   yield '],"type":"LineString"}}';

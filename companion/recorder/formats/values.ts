@@ -4,6 +4,9 @@ export type Fields = Record<string, unknown>;
 /** Batches keep the cost of asynchrony away from single points. */
 export type Batches<T> = AsyncIterable<T[]> | Iterable<T[]>;
 
+/** An answer as it is written. Each piece holds whole characters. */
+export type Pieces = AsyncIterable<string | Buffer>;
+
 const WHOLE_NUMBERS = new Set(["batt", "vel", "cog", "tst", "alt", "dist", "trip"]);
 
 /** A value in CSV or XML, with the Recorder's number formats. Lists and objects have no form there. */
@@ -36,15 +39,16 @@ export function isObject(value: unknown): value is Fields {
 /** The inside of a JSON array, from that of each batch. Returns the number of items read. */
 export async function* joined<T>(
   batches: Batches<T>,
-  toJson: (batch: T[]) => string | Promise<string>,
-): AsyncGenerator<string, number> {
-  let [count, separator] = [0, ""];
+  toJson: (batch: T[]) => string | Promise<Buffer>,
+): AsyncGenerator<string | Buffer, number> {
+  let [count, begun] = [0, false];
   for await (const batch of batches) {
     const json = await toJson(batch);
     count += batch.length;
-    if (json === "") continue;
-    yield separator + json;
-    separator = ",";
+    if (json.length === 0) continue;
+    if (begun) yield ",";
+    yield json;
+    begun = true;
   }
   return count;
 }

@@ -7,6 +7,7 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { closeWithTimes, timeFields } from "../../recorder/clock.ts";
 import { describePoints } from "../../recorder/describe.ts";
+import { ByteWriter } from "../../recorder/formats/byte-writer.ts";
 import { csv } from "../../recorder/formats/csv.ts";
 import { xml } from "../../recorder/formats/xml.ts";
 import { location } from "./support.ts";
@@ -38,7 +39,10 @@ test("local time follows the clocks to the second at which they change", () => {
   ]) {
     const fields = { isotst: utc, disptst: utc.replace("T", " ").replace("Z", ""), isolocal: local };
     assert.equal(timeFields(seconds(utc), zone), fields);
-    assert.equal(JSON.parse(closeWithTimes('{"n":1', seconds(utc), zone)), { n: 1, isorcv: utc, ...fields });
+    const out = new ByteWriter(1);
+    out.text('{"n":"é"');
+    closeWithTimes(out, seconds(utc), zone);
+    assert.equal(JSON.parse(out.finish()), { n: "é", isorcv: utc, ...fields });
   }
 });
 
