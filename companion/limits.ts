@@ -5,7 +5,7 @@ export const MAX_PACKET_BYTES = 8 << 20;
 /** Holds a card with a photo. Also the limit for HTTP bodies. */
 export const MAX_MESSAGE_BYTES = 1 << 20;
 export const MAX_TOPIC_BYTES = 1024;
-export const MAX_JSON_DEPTH = 32;
+const MAX_JSON_DEPTH = 32;
 
 /** Parses JSON, but first refuses nesting that would overflow the stack of code that walks the result. */
 export function parseShallowJson(text: string): unknown {

@@ -11,8 +11,9 @@ import { MAX_TOPIC_BYTES } from "../limits.ts";
 import { listening, urlOf } from "../listening.ts";
 import { Broker } from "./broker.ts";
 import { readCertificates } from "./certificates.ts";
-import { boundOfflineQueues } from "./offline-queues.ts";
+import { onceEach } from "./once-each.ts";
 import { packetLimit } from "./packet-limit.ts";
+import { guardQueues } from "./queues.ts";
 import { Retained } from "./retained.ts";
 
 const SAVE_RETAINED_MS = 5000;
@@ -54,9 +55,11 @@ export class EmbeddedBroker extends Broker {
       // Any filter may be subscribed to; what matches it is checked message by message.
       authorizeForward: (client, packet) => {
         const caller = this.#callers.get(client);
-        return caller && parts.access.mayReceive(caller, packet.topic) ? packet : null;
+        const allowed = caller && parts.access.mayReceive(caller, packet.topic);
+        return allowed && isFirstCopy(client, packet) ? packet : null;
       },
     });
+    const isFirstCopy = onceEach(this.#aedes);
     parts.metrics.gauge(
       "mqtt_clients",
       "Clients of the embedded broker.",
@@ -115,7 +118,10 @@ export class EmbeddedBroker extends Broker {
   async #restore(): Promise<void> {
     const messages = await this.#retained.load();
     await this.#aedes.listen();
-    boundOfflineQueues(this.#aedes);
+    guardQueues(this.#aedes, (clientId, topic) => {
+      const { access } = this.#parts;
+      return access.mayReceive(access.loginAs(clientId.split("/")[0] ?? "") ?? access.anonymous, topic);
+    });
     await Promise.all(messages.map(({ topic, payload }) => this.publish(topic, payload, { retain: true })));
     this.#aedes.on("publish", ({ topic, payload, retain }) => {
       if (retain) this.#retained.note(topic, bytesOf(payload));

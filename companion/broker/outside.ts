@@ -33,6 +33,8 @@ export class OutsideBroker extends Broker {
   readonly #parts: Parts;
   readonly #clientId: string;
   readonly #filters: string[];
+  /** What another instance may have subscribed to. */
+  readonly #possibleFilters: string[];
   readonly #recording: Recording;
   readonly #talker: MqttClient;
   #unsent = 0;
@@ -43,10 +45,13 @@ export class OutsideBroker extends Broker {
     const { config, url, origin, ingest, cluster } = parts;
     const base = config.broker.clientId ?? `locator-${origin}`;
     const filters = [...config.topics, ...SCAN_FILTERS];
+    const shares = filters.map((filter) => `$share/locator-${origin}/${filter}`);
+    const sharing = cluster !== undefined && config.broker.shared;
     this.url = withoutLogin(url);
     this.#parts = parts;
-    this.#clientId = cluster ? `${base}-${randomBytes(3).toString("hex")}` : base;
-    this.#filters = cluster ? filters.map((filter) => `$share/locator-${origin}/${filter}`) : filters;
+    this.#clientId = sharing ? `${base}-${randomBytes(3).toString("hex")}` : base;
+    this.#filters = sharing ? shares : filters;
+    this.#possibleFilters = [...shares, ...filters];
     this.#recording = new Recording(config, url, this.#clientId, ingest);
     this.#talker = createClient(url, config, { clientId: `${this.#clientId}-out`, clean: true });
   }
@@ -139,7 +144,7 @@ export class OutsideBroker extends Broker {
       for (const clientId of abandoned.filter((id) => suspects.includes(id))) {
         const session = new Recording(config, url, clientId, ingest);
         session.client.options.protocolVersion = this.#recording.client.options.protocolVersion;
-        await session.drain(this.#filters, signal);
+        await session.drain(this.#possibleFilters, signal);
         await cluster.forgetSession(clientId);
         this.log.info(`took over the messages of ${clientId}`);
       }

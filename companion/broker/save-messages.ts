@@ -6,7 +6,7 @@ import { parseScans } from "../../protocol/scan-file.ts";
 import { decodeJson } from "../../protocol/text.ts";
 import { createClient, endClient, isWrongVersion, reasonOf, unescaped } from "./connection.ts";
 
-export interface SaveOptions {
+interface SaveOptions {
   /** `mqtt[s]://host[:port]/topic`, as in the device's settings. */
   url: string;
   username?: string;

@@ -12,7 +12,7 @@ const GATHER_MS = 50;
 /** An import by another process sends no event. */
 const POLL_MS = 1000;
 
-export interface Feed<Row> {
+interface Feed<Row> {
   event: "records" | "scans";
   after(db: Db, position: number, limit: number): Promise<Row[]>;
   positionOf(row: Row): number;

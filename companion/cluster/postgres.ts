@@ -1,6 +1,6 @@
 import { sql } from "kysely";
 import type { Client } from "pg";
-import { messageOf } from "../../protocol/input-error.ts";
+import { InputError, messageOf } from "../../protocol/input-error.ts";
 import { shielded, type EventBus } from "../events.ts";
 import type { Logger } from "../log.ts";
 import { pause } from "../pause.ts";
@@ -8,6 +8,11 @@ import { EVENT_CHANNEL, type PostgresBackend } from "../store/postgres.ts";
 import { Cluster } from "./cluster.ts";
 
 const BEAT_MS = 500;
+
+async function tryLock(client: Client, name: string): Promise<boolean> {
+  const query = "select pg_try_advisory_lock(hashtextextended($1, 0)) as won";
+  return (await client.query<{ won: boolean }>(query, [name])).rows[0]?.won === true;
+}
 
 /**
  * One connection hears the other instances' events and holds this one's advisory locks: the lead, and its
@@ -68,8 +73,11 @@ export class PostgresCluster extends Cluster {
     await client.connect();
     // Or a machine that vanishes keeps its locks for as long as TCP takes to notice.
     await client.query(`set idle_session_timeout = '60s'; listen ${EVENT_CHANNEL}`);
-    if (this.#session)
-      await client.query("select pg_advisory_lock(hashtextextended($1, 0))", [this.#session]);
+    if (this.#session && !(await tryLock(client, this.#session))) {
+      throw new InputError(
+        "another instance holds this broker session; broker.shared must be true for several",
+      );
+    }
     await this.#registerSession(client);
     return client;
   }
@@ -90,10 +98,7 @@ export class PostgresCluster extends Cluster {
     // Again each time, in case another instance took this one for dead.
     await this.#registerSession(client);
     if (this.leading) return void (await client.query("select 1"));
-    const { rows } = await client.query(
-      "select pg_try_advisory_lock(hashtextextended('locator lead', 0)) as won",
-    );
-    if (rows[0].won) this.beginTerm();
+    if (await tryLock(client, "locator lead")) this.beginTerm();
   }
 
   async #keepBeating(): Promise<void> {

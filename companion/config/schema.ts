@@ -50,6 +50,7 @@ export const coreSchema = z.object({
       key: z.string().optional(),
       qos: z.int().min(0).max(2).default(1),
       useRetained: z.boolean().default(false),
+      shared: z.boolean().default(true),
     })
     .prefault({}),
   topics: z

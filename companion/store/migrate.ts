@@ -4,7 +4,7 @@ import type { Store, Transaction } from "./store.ts";
 import type { Tables } from "./tables.ts";
 
 /** The column types that the two databases spell differently. */
-export interface ColumnTypes {
+interface ColumnTypes {
   id: "integer" | "bigint";
   /** Makes an `id` column a primary key that counts up and never repeats. */
   primaryId(column: ColumnDefinitionBuilder): ColumnDefinitionBuilder;
@@ -13,7 +13,7 @@ export interface ColumnTypes {
 
 export type Migration = (db: Kysely<Tables>, types: ColumnTypes) => Promise<unknown>;
 
-export interface Schema {
+interface Schema {
   name: string;
   migrations?: Migration[];
 }

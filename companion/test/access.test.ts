@@ -172,16 +172,16 @@ test("over MQTT a user receives their own and their friends' messages, retained 
     "owntracks/mira/bike",
     "homeassistant/x/y",
   ];
-  for (const topic of [...live, ...Object.keys(heard).map((name) => `owntracks/${name}/end`)]) {
-    await companion.broker.publish(topic, "x");
-  }
+  const ends = Object.keys(heard).map((name) => `owntracks/${name}/end`);
+  // At once, so that withheld and allowed messages share a queue.
+  await Promise.all([...live, ...ends, ...live].map((topic) => companion.broker.publish(topic, "x")));
   await until("the last messages", () =>
     Object.entries(heard).every(([name, all]) => all.includes(`owntracks/${name}/end`)),
   );
   const others = (name) =>
     [...new Set(heard[name])]
       .filter((topic) => !/^(wifi-locator|homeassistant)\/status$/.test(topic))
-      .filter((topic) => !topic.includes(`/${name}/`))
+      .filter((topic) => !RegExp(`[/_]${name}[/_]`).test(topic))
       .sort();
   assert.equal([others("eve"), others("mira")], [[], []]);
   assert.equal(others("tomas"), [

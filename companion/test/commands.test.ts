@@ -8,7 +8,8 @@ import { freePort, runLocator, scratchFolder, startLocator, until } from "../../
 import { hasTool } from "../../scripts/testing/tools.ts";
 import { saveMessages } from "../broker/save-messages.ts";
 import { backUp } from "../care/backup.ts";
-import { batch, refusal, scan } from "./samples.ts";
+import { batch, point, refusal, scan, START } from "./samples.ts";
+import { serve, stopServed } from "./served.ts";
 import { basic, startTestCompanion, type TestCompanion } from "./support.ts";
 
 const PASSWORD = "admin-password";
@@ -25,6 +26,15 @@ test.before(async () => {
   await companion.send("locator/mira/bike/last", scan(1), { retain: true });
 });
 test.after(() => companion.stop());
+
+test("locator serve takes ot-recorder's options, serves the page, and stops cleanly", async () => {
+  const server = await serve(scratchFolder(), ["--norec", "-G", "--quiet", "--label", "Home", "owntracks/#"]);
+  await server.json("/pub?u=kim&d=van", { method: "POST", body: JSON.stringify(point(START)) });
+  assert.is((await server.json("/api/0/last"))[0].tst, START);
+  assert.equal((await server.json("/api/0/locations?user=kim&device=van&from=2025-01&to=2027-01")).data, []);
+  assert.match(await (await fetch(server.url)).text(), /^<!doctype html>/i);
+  assert.equal([await server.stop("SIGINT"), server.stderr], [0, ""]);
+});
 
 test("locator user adds a user, with a hashed password, to a running companion", async () => {
   const adding = startLocator(["user", "add", "Mira", "--data", companion.data]);
@@ -114,4 +124,5 @@ test("locator sub names what went wrong", async () => {
   assert.equal(contents(options.folder), []);
 });
 
+test.after(stopServed);
 test.run();

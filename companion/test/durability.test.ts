@@ -11,7 +11,7 @@ import { hasPostgres, startPostgres } from "../../scripts/testing/postgres.ts";
 import { freePort, scratchFolder, until } from "../../scripts/testing/process.ts";
 import { hasTool } from "../../scripts/testing/tools.ts";
 import { batch, point, scan, START } from "./samples.ts";
-import { serve } from "./served.ts";
+import { serve, stopServed } from "./served.ts";
 
 const LOCATIONS = "/api/0/locations?user=mira&device=phone&from=2025-01-01&to=2099-01-01";
 const SCANS = "/api/0/scans?user=mira&device=bike";
@@ -157,4 +157,5 @@ if (hasTool("mosquitto")) {
   }
 }
 
+test.after(stopServed);
 test.run();

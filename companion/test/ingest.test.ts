@@ -201,13 +201,31 @@ test("the packet limit follows packets however they are cut", () => {
   fc.assert(property, { seed: 3, numRuns: 50 });
 });
 
+test("a subscriber gets each message of a mixed burst once, also through overlapping filters", async () => {
+  const [sender, receiver] = [await companion.connect(), await companion.connect()];
+  const heard = [];
+  await receiver
+    .on("message", (topic) => heard.push(topic))
+    .subscribeAsync(["burst/#", "burst/+"], { qos: 1 });
+  const topics = Array.from({ length: 60 }, (_, n) => `burst/${n}`);
+  await Promise.all(
+    topics.map((topic, n) => sender.publishAsync(topic, "x", { qos: n % 2, retain: n % 3 === 0 })),
+  );
+  await companion.send("burst/end", "x");
+  await until("the end", () => heard.includes("burst/end"));
+  assert.equal(heard.sort(), [...topics, "burst/end"].sort());
+  await Promise.all([sender.endAsync(), receiver.endAsync()]);
+});
+
 test("at most 1,000 messages wait for a subscriber that is away", async () => {
   const session = { clientId: "away", clean: false };
   const before = await companion.connect(session);
   await before.subscribeAsync("news", { qos: 1 });
+  const clients = async () =>
+    Number(/\nlocator_mqtt_clients (\d+)/.exec(await companion.metrics.render())[1]);
+  const connected = await clients();
   await before.endAsync();
-  const clients = async () => /mqtt_clients (\d+)/.exec(await companion.metrics.render())[1];
-  await until("it to be gone", async () => (await clients()) === "1");
+  await until("it to be gone", async () => (await clients()) < connected);
   await Promise.all(Array.from({ length: 1010 }, () => companion.send("news", "old")));
   const heard = [];
   const after = mqtt

@@ -5,6 +5,7 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { createAuthority } from "../../scripts/testing/certificates.ts";
 import { startMosquitto } from "../../scripts/testing/mosquitto.ts";
+import { hasPostgres, startPostgres } from "../../scripts/testing/postgres.ts";
 import { freePort, until } from "../../scripts/testing/process.ts";
 import { hasTool } from "../../scripts/testing/tools.ts";
 import { defineFeature } from "../feature.ts";
@@ -78,6 +79,25 @@ if (hasTool("mosquitto")) {
     await again.stop();
     await broker.stop();
   });
+
+  if (hasPostgres()) {
+    test("unshared, one instance on PostgreSQL gets what came after a broker restart while it was down", async () => {
+      const [first, postgres] = await Promise.all([startMosquitto(), startPostgres()]);
+      const options = { db: await postgres.createDatabase(), settings: { broker: { shared: false } } };
+      const before = await start(first.url, options);
+      assert.match(await refusal(start(first.url, options)), /broker.shared must be true/);
+      await before.stop();
+      await first.stop();
+      const broker = await startMosquitto(first);
+      const phone = await mqtt.connectAsync(broker.url);
+      await phone.publishAsync("owntracks/mira/phone", JSON.stringify(point(5)), { qos: 1 });
+      await phone.endAsync();
+      const after = await start(broker.url, options);
+      await recorded(after, 5);
+      await after.stop();
+      await Promise.all([broker.stop(), postgres.stop()]);
+    });
+  }
 
   if (hasTool("openssl")) {
     test("OTR_CAFILE, OTR_CERTFILE and OTR_KEYFILE reach a broker that demands a certificate", async () => {

@@ -10,7 +10,7 @@ const DEBIAN = "/usr/lib/postgresql";
 const folders = existsSync(DEBIAN) ? readdirSync(DEBIAN).map((version) => join(DEBIAN, version, "bin")) : [];
 const initdb = findTool("initdb", folders);
 
-export interface Postgres {
+interface Postgres {
   /** The address of a new, empty database. */
   createDatabase(): Promise<string>;
   restart(): Promise<void>;
