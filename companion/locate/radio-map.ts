@@ -5,7 +5,7 @@ import type { Location } from "../../protocol/scan.ts";
 import { chunks, type Db, type Transaction } from "../store/store.ts";
 import { estimate, strength, totalStrength } from "./estimate.ts";
 import { isLearnable, usableSignals, type Observation, type Signal } from "./observation.ts";
-import { locateDb, type LocateTables } from "./tables.ts";
+import { locateDb, ONE_ROW, type LocateTables } from "./tables.ts";
 import { hearWitnesses } from "./witnesses.ts";
 
 /** The owner of observations that every user may draw on. */
@@ -118,7 +118,7 @@ async function makeRoom(tx: Transaction, rows: Row[]): Promise<Row[]> {
 
 async function retryStaysThatHeard(tx: Transaction, addresses: number[]): Promise<void> {
   const db = locateDb(tx.db);
-  if (!(await db.selectFrom("wanted").select("bssid").limit(1).executeTakeFirst())) return;
+  if (!(await db.selectFrom("wanted").select("bssid").limit(ONE_ROW).executeTakeFirst())) return;
   for (const chunk of chunks([...new Set(addresses)])) {
     const waiting = db.selectFrom("wanted").select("stay_id").where("bssid", "in", chunk);
     await db
@@ -196,6 +196,6 @@ export async function lookUp(db: Db, aps: readonly Signal[], user?: string): Pro
 
 /** A look-up for a user's device. Until there are users to tell apart, all observations serve everyone. */
 export async function lookUpFor(db: Db, user: string, aps: readonly Signal[]): Promise<LookUp> {
-  const anyUser = await db.selectFrom("users").select("name").limit(1).executeTakeFirst();
+  const anyUser = await db.selectFrom("users").select("name").limit(ONE_ROW).executeTakeFirst();
   return lookUp(db, aps, anyUser && user);
 }

@@ -9,7 +9,7 @@ import { DAY_SECONDS, nowSeconds } from "../time.ts";
 import { usableSignals } from "./observation.ts";
 import { isReachable, type Position } from "./position.ts";
 import { addressNumber } from "./radio-map.ts";
-import { locateDb, type LocateTables } from "./tables.ts";
+import { locateDb, ONE_ROW, type LocateTables } from "./tables.ts";
 
 /** A stay's average is fixed after this many scans; one that kept adapting would follow a slow walker. */
 export const SETTLING_SCANS = 10;
@@ -62,7 +62,7 @@ export async function stayAt(db: Db, deviceId: number, tst: number): Promise<Sta
     .where("started", "<=", tst)
     .orderBy("started", "desc")
     .orderBy("id", "desc")
-    .limit(1)
+    .limit(ONE_ROW)
     .executeTakeFirst();
   return row && stayOf(row);
 }
@@ -194,7 +194,7 @@ export async function isPlausible(db: Db, stay: Stay, location: Location, tst: n
     .where("id", "!=", stay.id)
     .orderBy("ended", "desc")
     .orderBy("id", "desc")
-    .limit(1);
+    .limit(ONE_ROW);
   for (const column of ["source", "lat"] as const) {
     const row = await recent.where(column, "is not", null).executeTakeFirst();
     const last = row && stayOf(row);

@@ -81,6 +81,8 @@ export function locateDb(db: Db): LocateDb {
 
 /** A literal, because a partial index does not serve a comparison with a parameter. */
 export const SET = sql.lit(1);
+/** A literal, because SQLite plans a query anew each time that its limit is bound. */
+export const ONE_ROW = sql.lit(1);
 
 async function indexWhereSet(db: Db, table: string, column: string, flag: string): Promise<void> {
   const index = db.schema.createIndex(`${table}_${flag}`).on(table).column(column);
