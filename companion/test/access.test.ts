@@ -178,17 +178,16 @@ test("over MQTT a user receives their own and their friends' messages, retained 
   await until("the last messages", () =>
     Object.entries(heard).every(([name, all]) => all.includes(`owntracks/${name}/end`)),
   );
+  // Retained messages stream apart from live ones.
+  const retained = ["locator/mira/phone/all", "owntracks/mira/phone"];
+  await until("the retained messages", () => retained.every((topic) => heard.tomas.includes(topic)));
   const others = (name) =>
     [...new Set(heard[name])]
       .filter((topic) => !/^(wifi-locator|homeassistant)\/status$/.test(topic))
       .filter((topic) => !RegExp(`[/_]${name}[/_]`).test(topic))
       .sort();
   assert.equal([others("eve"), others("mira")], [[], []]);
-  assert.equal(others("tomas"), [
-    "locator/mira/phone/all",
-    "owntracks/mira/phone",
-    "owntracks/mira/phone/event",
-  ]);
+  assert.equal(others("tomas"), [...retained, "owntracks/mira/phone/event"]);
 });
 
 test("a shared topic reaches every user, and is theirs to publish on only if it says so", () => {
