@@ -156,7 +156,7 @@ export async function awaitProvider(tx: Transaction, { id, aps, askedAt = 0 }: S
   if (askable && askedAt < nowSeconds() - ASK_AGAIN_SECONDS) await updateStay(tx, id, { queued: 1 });
 }
 
-export async function rewritePositionsOf(tx: Transaction, stayId: number): Promise<void> {
+async function rewritePositionsOf(tx: Transaction, stayId: number): Promise<void> {
   await locateDb(tx.db).updateTable("placements").set({ stale: 1 }).where("stay_id", "=", stayId).execute();
 }
 
