@@ -112,6 +112,15 @@ function integer(value: unknown, path: string, min: number, max: number): number
   return refuse(path, `a whole number from ${min} to ${max}`, value);
 }
 
+/** ESP32_Locator copies an SSID's bytes into its JSON, UTF-8 or not; `asByte` marks those that are not. */
+const STRAY_BYTE = /[\udc80-\udcff]/u;
+
+function withStrayBytes(ssid: string): Uint8Array {
+  const bytesOf = (character: string): number[] =>
+    STRAY_BYTE.test(character) ? [character.charCodeAt(0) & 0xff] : [...new TextEncoder().encode(character)];
+  return Uint8Array.from([...ssid].flatMap(bytesOf).slice(0, MAX_SSID_LENGTH));
+}
+
 function parseSsid(ap: Record<string, unknown>, path: string): Pick<AccessPoint, "ssid" | "ssid_hex"> {
   const hex = ap.ssid_hex;
   if (hex !== undefined) {
@@ -119,7 +128,9 @@ function parseSsid(ap: Record<string, unknown>, path: string): Pick<AccessPoint,
     refuse(`${path}.ssid_hex`, "at most 32 bytes in hex", hex);
   }
   const ssid = ap.ssid ?? "";
-  if (typeof ssid === "string" && ssid.length <= MAX_SSID_LENGTH) return { ssid };
+  if (typeof ssid === "string" && ssid.length <= MAX_SSID_LENGTH) {
+    return STRAY_BYTE.test(ssid) ? ssidFields(withStrayBytes(ssid)) : { ssid };
+  }
   return refuse(`${path}.ssid`, `text of at most ${MAX_SSID_LENGTH} characters`, ssid);
 }
 

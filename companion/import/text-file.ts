@@ -4,7 +4,7 @@ import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { InputError, messageOf } from "../../protocol/input-error.ts";
 import { isGzip } from "../../protocol/scan-file.ts";
-import { sniffEncoding } from "../../protocol/text.ts";
+import { textDecoder } from "../../protocol/text.ts";
 
 /** No line, scan or report is longer, so a file that is none of ours cannot fill the memory. */
 export const MAX_ITEM_CHARACTERS = 1 << 20;
@@ -49,9 +49,9 @@ async function* unpacked(source: AsyncIterable<Buffer>, path: string): AsyncGene
 
 async function* decoded(source: AsyncIterable<Buffer>): AsyncGenerator<string> {
   const [head, bytes] = await peek(source);
-  const decoder = new TextDecoder(sniffEncoding(Buffer.concat(head)));
-  for await (const chunk of bytes) yield decoder.decode(chunk, { stream: true });
-  yield decoder.decode();
+  const decode = textDecoder(Buffer.concat(head));
+  for await (const chunk of bytes) yield decode(chunk, true);
+  yield decode(new Uint8Array(), false);
 }
 
 export interface TextFile {

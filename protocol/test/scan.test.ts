@@ -8,6 +8,7 @@ import { InputError } from "../input-error.ts";
 import { readScanFile } from "../scan-file.ts";
 import { parseScan, ssidBytes, ssidFields } from "../scan.ts";
 import { SETTINGS } from "../settings.ts";
+import { asByte, decodeText, textDecoder } from "../text.ts";
 
 const ap = { ssid: "Café", bssid: "10:20:30:AA:00:01", rssi: -61, channel: 6, auth: "WPA2_PSK" };
 const scan = { id: 7, timestamp: 1767225600, moving: false, aps: [ap] };
@@ -55,6 +56,28 @@ test("a scan file reads alike however it was saved", async () => {
   ];
   for (const bytes of [...forms, Buffer.from(JSON.stringify(scan))])
     assert.equal(await readScanFile(bytes, "f"), [scan]);
+});
+
+test("a file saved as Windows-1252 reads like one in UTF-8", async () => {
+  const bytes = Buffer.from(JSON.stringify(scan).replace("Café", "Caf\xe9 \x80\x9f"), "latin1");
+  assert.is((await readScanFile(bytes, "f"))[0].aps[0].ssid, "Café €Ÿ");
+});
+
+test("text decodes alike wherever its chunks end, and stray bytes can be had back", () => {
+  const piece = fc.oneof(
+    fc.string({ unit: "binary", maxLength: 2 }).map((text) => [...Buffer.from(text)]),
+    fc.integer({ min: 128, max: 255 }).map((byte) => [byte]),
+  );
+  fc.assert(
+    fc.property(fc.array(piece, { maxLength: 3 }), fc.nat(20), (pieces, cut) => {
+      const bytes = Uint8Array.of(65, 65, ...pieces.flat());
+      const decode = textDecoder(bytes);
+      assert.is(decode(bytes.subarray(0, cut), true) + decode(bytes.subarray(cut), false), decodeText(bytes));
+      const [read] = parseScan({ ...scan, aps: [{ ...ap, ssid: decodeText(bytes, asByte) }] }).aps;
+      assert.equal(ssidBytes(read), bytes);
+    }),
+    { seed: 1, numRuns: 1000 },
+  );
 });
 
 test("a broken scan file names the cause", async () => {
