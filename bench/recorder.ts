@@ -8,7 +8,7 @@ import { attach, cpuMs, download, residentMegabytes, startOurs, untilIdle } from
 /** One load for any server with the OwnTracks Recorder's API. Every answer's size is checked. */
 
 const POINTS_A_DAY = 86_400 / TRACK.stepSeconds;
-const REPEATS = 50;
+const REPEATS = 100;
 
 const atLeast = (least: number) => (text: string) => {
   if (!/^\d+$/.test(text) || Number(text) < least) throw new InvalidArgumentError(`Give ${least} or more.`);
@@ -46,7 +46,10 @@ async function measure(name: string, count: number, work: () => Promise<string |
   await untilIdle(server);
   const [cpu, started] = [cpuMs(server), performance.now()];
   const remark = await work();
-  const [cpuEach, wallEach] = [(cpuMs(server) - cpu) / count, (performance.now() - started) / count];
+  const wallEach = (performance.now() - started) / count;
+  // Work that the server puts off is part of the cost.
+  await untilIdle(server);
+  const cpuEach = (cpuMs(server) - cpu) / count;
   const rate = count > REPEATS ? `${figure(1000 / wallEach)} a second` : "";
   console.log(name.padEnd(44), figure(cpuEach).padStart(9), figure(wallEach).padStart(9), "", remark ?? rate);
 }

@@ -79,7 +79,7 @@ export function cpuMs(server: Server): number {
   });
 }
 
-/** Waits for work that an earlier step left behind, so that it is not charged to the next. */
+/** Waits until a second passes in which the server hardly works. */
 export async function untilIdle(server: Server): Promise<void> {
   for (let before = -Infinity; cpuMs(server) - before > 3 * MS_PER_TICK; await delay(1000))
     before = cpuMs(server);

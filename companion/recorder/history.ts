@@ -50,7 +50,9 @@ async function* walk(
   let [tst, id] = forward ? [query.from, Number.MAX_SAFE_INTEGER] : [query.to, 0];
   for (let left = limit; left > 0; left -= size) {
     const beyond = sql<boolean>`(tst, id) ${sql.raw(forward ? ">" : "<")} (${tst}, ${id})`;
-    const page = await readColumns(query.store, rows.where(beyond).limit(Math.min(size, left)), columns);
+    // SQLite prepares a statement anew at each run if its limit is a parameter.
+    const next = rows.where(beyond).limit(sql.lit(Math.min(size, left)));
+    const page = await readColumns(query.store, next, columns);
     if (page.id.length > 0) yield page;
     if (page.id.length < size) return;
     [tst, id] = [page.tst.at(-1)!, page.id.at(-1)!];
