@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { Option, type Command } from "commander";
 import { openCompanion } from "../../companion/open.ts";
 import { startCompanion, type StartOptions } from "../../companion/start.ts";
@@ -46,6 +47,8 @@ function startOptions(topics: string[], options: Options, variables: Record<stri
 }
 
 async function serve(options: StartOptions): Promise<void> {
+  // With memory to spare V8 lets garbage grow to several times the live heap, which a small server feels.
+  setFlagsFromString("--heap-growing-percent=25");
   const starting = startCompanion(options);
   // A second signal finds no listener, and ends the process at once.
   const signalled = new Promise((resolve) => process.once("SIGINT", resolve).once("SIGTERM", resolve));
