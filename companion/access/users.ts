@@ -12,7 +12,6 @@ export type User = Tables["users"];
 const PASSWORD_BYTES = { min: 8, max: 128 };
 
 function hashNewPassword(password: string): Promise<string> {
-  if (password.includes("\ufffd")) throw new InputError("the password is not UTF-8 text");
   const { min, max } = PASSWORD_BYTES;
   const bytes = Buffer.byteLength(password);
   if (bytes >= min && bytes <= max) return hashPassword(password);

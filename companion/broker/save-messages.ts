@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { decodeBatch } from "../../protocol/batch.ts";
 import { InputError, messageOf } from "../../protocol/input-error.ts";
 import { parseScans } from "../../protocol/scan-file.ts";
-import { decodeJson } from "../../protocol/text.ts";
+import { asByte, decodeText } from "../../protocol/text.ts";
 import { createClient, endClient, isWrongVersion, reasonOf, unescaped } from "./connection.ts";
 
 interface SaveOptions {
@@ -46,9 +46,11 @@ function save(folder: string, content: Uint8Array | string): string {
 function contentOf(topic: string, payload: Buffer, warn: (text: string) => void): Uint8Array | string {
   const isCborMap = (payload[0] ?? 0) >> 5 === 5;
   try {
-    const value = isCborMap ? decodeBatch(payload).scans : decodeJson(payload, "the message");
-    parseScans(value, "the message");
-    return `${JSON.stringify([value].flat(), null, 2)}\n`;
+    // ESP32_Locator writes an SSID's bytes as they are.
+    const scans = isCborMap
+      ? decodeBatch(payload).scans
+      : parseScans(JSON.parse(decodeText(payload, asByte)), "the message");
+    return `${JSON.stringify(scans, null, 2)}\n`;
   } catch (error) {
     warn(`${topic} does not hold scans: ${messageOf(error)}`);
     return payload;

@@ -48,11 +48,7 @@ export function merge(...layers: (object | undefined)[]): Tree {
 function readText(file: string): string {
   try {
     if (statSync(file).size > MAX_FILE_BYTES) throw new Error(`it is over ${MAX_FILE_BYTES >> 20} MiB`);
-    const text = decodeText(readFileSync(file));
-    // A key or password in a legacy code page would be misread in silence.
-    const line = text.split("\n").findIndex((each) => each.includes("\ufffd")) + 1;
-    if (line > 0) throw new Error(`line ${line} is not UTF-8; save the file as UTF-8`);
-    return text;
+    return decodeText(readFileSync(file));
   } catch (error) {
     throw new InputError(`cannot read the configuration ${file}: ${messageOf(error)}`);
   }

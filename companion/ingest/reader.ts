@@ -1,7 +1,7 @@
 import { decodeBatch } from "../../protocol/batch.ts";
 import { InputError, messageOf } from "../../protocol/input-error.ts";
 import { parseScan, type Scan } from "../../protocol/scan.ts";
-import { decodeText } from "../../protocol/text.ts";
+import { asByte, decodeText } from "../../protocol/text.ts";
 import type { Config } from "../config/schema.ts";
 import { MAX_MESSAGE_BYTES, MAX_PACKET_BYTES, MAX_TOPIC_BYTES, parseShallowJson } from "../limits.ts";
 import { deviceName, type DeviceName } from "../names.ts";
@@ -48,7 +48,8 @@ function readBatch(payload: Buffer): Reading {
 
 /** One bad scan in a list must not cost the others. */
 function readScanJson(payload: Buffer): Reading {
-  const value = parseShallowJson(decodeText(payload));
+  // ESP32_Locator writes an SSID's bytes as they are.
+  const value = parseShallowJson(decodeText(payload, asByte));
   if (!Array.isArray(value)) return { scans: [parseScan(value)] };
   if (value.length > MAX_SCANS_PER_MESSAGE) throw new InputError(`more than ${MAX_SCANS_PER_MESSAGE} scans`);
   let fault: string | undefined;

@@ -24,6 +24,7 @@ test("by default it listens on loopback and names no outside service", () => {
 test("YAML and JSON read alike, however they were saved", () => {
   for (const text of ["keys:\n  a-b: sécret\nhttp:\n", '{\n\t"keys": {"a-b": "sécret"}\n}\n']) {
     const saved = [text, `\ufeff${text.replaceAll("\n", "\r\n")}`, Buffer.from(`\ufeff${text}`, "utf16le")];
+    saved.push(Buffer.from(text, "latin1"));
     for (const content of saved) assert.equal(load(content).config.keys, { "a-b": "sécret" });
   }
 });
@@ -57,7 +58,6 @@ test("faults are named, and a misspelt section is reported", () => {
     ["broker:\n  url: http://x", /broker\.url: expected an address/],
     ["topics: [a/#/b]", /topics\.0: expected an MQTT topic filter/],
     ["keys: {a: secret", /is not valid YAML or JSON: (?!.*secret)/s],
-    [Buffer.from("keys:\n  a-b: sécret", "latin1"), /line 2 is not UTF-8/],
     ["- a", /must hold settings/],
     ["OTR_HTTPPORT=web", /http\.port: expected a port number/],
     ["OTR_HOST=a\nwhat", /line 2/],

@@ -67,6 +67,10 @@ test("SSIDs of any bytes survive", async () => {
   await companion.send("locator/mira/odd/log", batch([odd]));
   await companion.send("locator/mira/odd/last", odd);
   assert.equal(await scansOf("mira", "odd"), [odd]);
+  const raw = scan(2, { aps: [{ ...scan(2).aps[0], ssid: "caf\xe9" }] });
+  await companion.send("locator/mira/odd/last", Buffer.from(JSON.stringify(raw), "latin1"));
+  const [{ ssid, ssid_hex }] = (await scansOf("mira", "odd"))[1].aps;
+  assert.equal([ssid, ssid_hex], ["caf\ufffd", "636166e9"]);
 });
 
 test("a malformed message is set aside with its topic and cause, and the service goes on", async () => {
