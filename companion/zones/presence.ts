@@ -23,9 +23,10 @@ const MOVE_ACCURACIES = { whenOutside: 3, whenInside: 5 };
 const BEST_ACCURACY = 10;
 
 const MISSES_TO_LEAVE = 3;
-/** A scan that is less similar than this comes from somewhere else, unless it heard next to nothing. */
+/** A scan that is less similar than this comes from somewhere else, if it heard something loud. */
 const ELSEWHERE = 0.02;
-const FEW_ACCESS_POINTS = 2;
+/** The weight of -65 dBm. Radios now and then miss all but a few faint access points. */
+const LOUD = 35 ** 2;
 /** Half of the similarity that it takes to enter. */
 const HALF_ALIKE = 0.1;
 
@@ -52,8 +53,8 @@ export function weighFix(
   };
 }
 
-export function isElsewhere(place: Fingerprint, heard: Fingerprint): boolean {
-  return heard.size > FEW_ACCESS_POINTS && similarity(place, heard) < ELSEWHERE;
+function isElsewhere(place: Fingerprint, heard: Fingerprint): boolean {
+  return [...heard.values()].some((weight) => weight >= LOUD) && similarity(place, heard) < ELSEWHERE;
 }
 
 /** One scan that sounds like the zone enters it. Leaving takes one from clearly elsewhere, or several in doubt. */

@@ -10,6 +10,7 @@ import { ZoneFiles } from "./files.ts";
 import { ownerOfTopic } from "./ownzone.ts";
 import { zoneRoutes } from "./routes.ts";
 import { SEEN } from "./sightings.ts";
+import { zonesDb } from "./tables.ts";
 
 /** Files are polled, because network and container file systems send no notice of a change. */
 const POLL_MS = 500;
@@ -57,11 +58,21 @@ function followEvents({ events, config }: Companion, evaluator: Evaluator): (() 
   ];
 }
 
+/** The embedded broker saves retained messages only now and then, so after a crash it may hold old ones. */
+async function restoreRetained({ store, broker }: Companion): Promise<void> {
+  for (const { payloads } of await zonesDb(store.db).selectFrom("zone_topics").select("payloads").execute()) {
+    for (const [topic, payload] of JSON.parse(payloads) as [string, string][]) {
+      await broker.publish(topic, payload, { retain: true });
+    }
+  }
+}
+
 export async function startZones(companion: Companion, config: ZonesConfig): Promise<Stop> {
   const { store, log, access } = companion;
   const catalogue = new Catalogue();
   const evaluator = new Evaluator(companion, config, catalogue);
   const files = new ZoneFiles(companion, evaluator);
+  if (config.retain && !companion.config.broker.url) await restoreRetained(companion);
   await files.open();
   access.ownTopics((topic) => ownerOfTopic(config.prefix, topic));
   zoneRoutes(companion, files, catalogue);

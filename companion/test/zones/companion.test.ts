@@ -160,6 +160,8 @@ test("state survives a restart, as do the zones of a file that broke meanwhile",
   const first = await startWith([circle("home")]);
   await first.at(CENTRE);
   await first.mqtt.until("ownzone/mira/current", "home");
+  // As if a crash had kept the broker from saving the last change.
+  await first.broker.publish("ownzone/mira/status/home", "out", { retain: true });
   await first.stop();
   writeZones(first.data, "mira", "{");
   const { mqtt, at, settle, zones } = await start({ data: first.data });
