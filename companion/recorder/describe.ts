@@ -117,8 +117,8 @@ function writePlain(
   closeWithTimes(out, tst, zone);
 }
 
-/** Points as the JSON objects of `/api/0/locations`, with commas between them. */
-export async function describePoints(points: Described[], places: Places): Promise<Buffer> {
+/** Points as the JSON objects of `/api/0/locations`, after `lead` and with commas between them. */
+export async function describePoints(points: Described[], places: Places, lead = ""): Promise<Buffer> {
   const positions = points.map(positionInText);
   const cells = positions.map((at, i) =>
     at
@@ -132,7 +132,7 @@ export async function describePoints(points: Described[], places: Places): Promi
     const at = positions[i];
     const address = addresses.size > 0 ? addresses.get(cells[i]!) : undefined;
     const added = address ? addressText(point.payload, address) : "";
-    if (i > 0) out.ascii(",");
+    out.ascii(i > 0 ? "," : lead);
     if (at && added !== undefined) writePlain(out, point, zoneAt(at.lat, at.lon), cells[i]!, added);
     else out.text(describeFully(point, cells[i]!, address));
   }

@@ -38,10 +38,11 @@ export async function* locationObjects(history: History, places: Places): AsyncG
 async function* json(history: History, places: Places, { fields, style }: Output): Pieces {
   yield `{"${style.list}":[`;
   const count = yield* fields
-    ? joined(locationObjects(history, places), (page) =>
-        page.map((one) => JSON.stringify(pick(one, fields))).join(),
+    ? joined(
+        locationObjects(history, places),
+        (page, lead) => lead + page.map((one) => JSON.stringify(pick(one, fields))).join(),
       )
-    : joined(history.points([...DESCRIBED]), (page) => describePoints(page, places));
+    : joined(history.points([...DESCRIBED]), (page, lead) => describePoints(page, places, lead));
   // The Recorder leaves out a count of nothing.
   const rest = JSON.stringify({ count: count || undefined, ...style.trailer }).slice(1);
   yield rest === "}" ? "]}" : `],${rest}`;

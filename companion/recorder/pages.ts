@@ -5,7 +5,7 @@ import type { Tables } from "../store/tables.ts";
 // A driver takes longer to make a row into an object than the database takes to find it. So a page of records
 // comes as one row, with each column as one text, which costs a third as much.
 
-export type Row = Omit<Selectable<Tables["records"]>, "raw">;
+export type Row = Omit<Selectable<Tables["records"]>, "raw" | "device_id" | "scan_id">;
 export type Column = keyof Row;
 export type Columns = { [Name in Column]: Row[Name][] };
 
@@ -34,12 +34,21 @@ export async function readColumns(
   ) as Columns;
 }
 
-export function toRows(columns: Columns): Row[] {
-  const rows: Record<string, unknown>[] = [];
-  for (const [name, values] of Object.entries(columns)) {
-    for (let i = 0; i < values.length; i++) (rows[i] ??= {})[name] = values[i];
-  }
-  return rows as Row[];
+/** Columns that were not read are undefined. One literal is several times quicker than setting fields by name. */
+export function toRows(columns: Partial<Columns>): Row[] {
+  const { id, tst, received_at, kind, subtopic, lat, lon, acc, payload, source } = columns;
+  return (Object.values(columns)[0] ?? []).map((_, i) => ({
+    id: id?.[i],
+    tst: tst?.[i],
+    received_at: received_at?.[i],
+    kind: kind?.[i],
+    subtopic: subtopic?.[i],
+    lat: lat?.[i],
+    lon: lon?.[i],
+    acc: acc?.[i],
+    payload: payload?.[i],
+    source: source?.[i],
+  })) as Row[];
 }
 
 /** The records with these ascending ids, in that order. They are one parameter, so the statement is reused. */

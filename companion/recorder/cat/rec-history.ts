@@ -11,7 +11,6 @@ function toRow(line: RecLine): Row {
   const point = message._type === "location" && subtopic === "" ? message : undefined;
   return {
     id: 0,
-    device_id: 0,
     tst: filingTime(line),
     received_at: time,
     kind: message._type,
@@ -21,7 +20,6 @@ function toRow(line: RecLine): Row {
     acc: point?.acc ?? null,
     payload: JSON.stringify(message),
     source: "import",
-    scan_id: null,
   };
 }
 

@@ -17,24 +17,26 @@ function pointFeature(location: Fields): string {
   return feature(location, { name: tid, vel: whole(vel), tst: whole(tst), acc: whole(acc), alt: whole(alt) });
 }
 
-async function* collection(batches: Batches<Fields>, features: (batch: Fields[]) => string[]) {
+async function* collection(batches: Batches<Fields>, toFeature: (location: Fields) => string): Pieces {
   yield '{"type":"FeatureCollection","features":[';
-  yield* joined(batches, (batch) => features(batch).join());
+  yield* joined(batches, (batch, lead) => lead + batch.map(toFeature).join());
   yield "]}";
 }
 
 export function points(batches: Batches<Fields>): Pieces {
-  return collection(batches, (batch) => batch.map(pointFeature));
+  return collection(batches, pointFeature);
+}
+
+async function* named(batches: Batches<Fields>): AsyncGenerator<Fields[]> {
+  for await (const batch of batches) yield batch.filter(({ poi }) => typeof poi === "string");
 }
 
 export function pointsOfInterest(batches: Batches<Fields>): Pieces {
-  return collection(batches, (batch) =>
-    batch.filter(({ poi }) => typeof poi === "string").map((one) => feature(one, { name: one.poi })),
-  );
+  return collection(named(batches), (location) => feature(location, { name: location.poi }));
 }
 
 export async function* lineString(batches: Batches<{ lat: number; lon: number }>): Pieces {
   yield '{"type":"Feature","properties":{},"geometry":{"coordinates":[';
-  yield* joined(batches, (batch) => batch.map(({ lat, lon }) => `[${lon},${lat}]`).join());
+  yield* joined(batches, (batch, lead) => lead + batch.map(({ lat, lon }) => `[${lon},${lat}]`).join());
   yield '],"type":"LineString"}}';
 }

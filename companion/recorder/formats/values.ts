@@ -36,19 +36,15 @@ export function isObject(value: unknown): value is Fields {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-/** The inside of a JSON array, from that of each batch. Returns the number of items read. */
+/** The inside of a JSON array, in one piece for each batch, which starts with `lead`. Returns the count. */
 export async function* joined<T>(
   batches: Batches<T>,
-  toJson: (batch: T[]) => string | Promise<Buffer>,
+  toJson: (batch: T[], lead: string) => string | Promise<Buffer>,
 ): AsyncGenerator<string | Buffer, number> {
-  let [count, begun] = [0, false];
+  let count = 0;
   for await (const batch of batches) {
-    const json = await toJson(batch);
+    if (batch.length > 0) yield await toJson(batch, count > 0 ? "," : "");
     count += batch.length;
-    if (json.length === 0) continue;
-    if (begun) yield ",";
-    yield json;
-    begun = true;
   }
   return count;
 }

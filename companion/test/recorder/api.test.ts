@@ -171,6 +171,16 @@ test("ingest goes on while a client sits on a long download, and after it has le
   await companion.send("owntracks/mira/long", location(DAY + 5000));
   for (const one of [request, stalled]) one.destroy();
   await companion.send("owntracks/mira/long", location(DAY + 5001));
+  const whole = (query: string) => json(`locations?user=mira&device=long&from=2024-01&${query}`);
+  const lists = [
+    (await whole("")).data,
+    (await whole("fields=tst")).data,
+    (await whole("format=geojson")).features,
+  ];
+  assert.equal(
+    lists.map(({ length }) => length),
+    [2002, 2002, 2002],
+  );
   assert.equal((await json("locations?user=mira&device=long&limit=2&fields=tst")).data, [
     { tst: DAY + 5001 },
     { tst: DAY + 5000 },
