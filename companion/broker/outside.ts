@@ -45,12 +45,14 @@ export class OutsideBroker extends Broker {
     const { config, url, origin, ingest, cluster } = parts;
     const base = config.broker.clientId ?? `locator-${origin}`;
     const filters = [...config.topics, ...SCAN_FILTERS];
-    const shares = filters.map((filter) => `$share/locator-${origin}/${filter}`);
+    // Mosquitto 2.0 forgets shared subscriptions when it restarts. A scan is stored once however often it
+    // comes, so every instance takes all of those.
+    const shares = config.topics.map((filter) => `$share/locator-${origin}/${filter}`);
     const sharing = cluster !== undefined && config.broker.shared;
     this.url = withoutLogin(url);
     this.#parts = parts;
     this.#clientId = sharing ? `${base}-${randomBytes(3).toString("hex")}` : base;
-    this.#filters = sharing ? shares : filters;
+    this.#filters = sharing ? [...shares, ...SCAN_FILTERS] : filters;
     this.#possibleFilters = [...shares, ...filters];
     this.#recording = new Recording(config, url, this.#clientId, ingest);
     this.#talker = createClient(url, config, { clientId: `${this.#clientId}-out`, clean: true });

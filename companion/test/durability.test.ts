@@ -152,7 +152,19 @@ if (hasTool("mosquitto")) {
       await assertStored(survivor, load);
       await until("the survivor to lead again", () => metric(survivor, "leader"));
       assert.is(await survivor.stop(), 0);
-      await Promise.all([broker.stop(), postgres.stop()]);
+
+      await broker.stop();
+      const restarted = await startMosquitto(broker);
+      const device = await mqtt.connectAsync(broker.url);
+      await device.publishAsync("locator/mira/late/log", batch([scan(1)]), { qos: 1 });
+      await device.endAsync();
+      const next = await serve(scratchFolder(), args);
+      await until(
+        "a scan sent just after a restart of the broker",
+        async () => (await next.json(SCANS.replace("bike", "late"))).length === 1,
+      );
+      assert.is(await next.stop(), 0);
+      await Promise.all([restarted.stop(), postgres.stop()]);
     });
   }
 }
