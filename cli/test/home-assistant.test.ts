@@ -51,9 +51,10 @@ async function shows(entity, state) {
   await until(entity, check).catch(() => assert.is(shown, state, `${entity}\n${hass.running.stderr}`));
 }
 
-async function ownerAt(point, state) {
+async function ownerAt(point) {
   await companion.send("owntracks/mira/phone", location(point, { tst: ++clock }));
-  await shows("device_tracker.mira_phone", state);
+  const longitude = "{{ state_attr('device_tracker.mira_phone', 'longitude') }}";
+  await until("the owner", async () => (await hass.render(longitude)) === point[0]);
 }
 
 function startHass() {
@@ -152,7 +153,7 @@ if (hasTool("mosquitto") && hasHomeAssistant()) {
       "{{ now().timestamp() - as_timestamp(states('sensor.mira_bike_last_seen')) }}",
     );
     assert.ok(silence >= 0 && silence < 300, `${silence} s`);
-    await ownerAt(HOUSE, "home");
+    await ownerAt(offset(-5000, 0, HOUSE));
     await useBlueprints();
   });
 
@@ -164,7 +165,8 @@ if (hasTool("mosquitto") && hasHomeAssistant()) {
     assert.equal(await waitForArrival({ tracker: BIKE, timeout: { milliseconds: 200 } }), { arrived: false });
   });
 
-  test("it comes home to its owner at night: the lights go on, the waiting ends, and no alarm sounds", async () => {
+  test("its owner rides it home at night: the lights go on, the waiting ends, and no alarm sounds", async () => {
+    await ownerAt(offset(450, 0, HOUSE));
     const waits = [BIKE, "binary_sensor.mira_bike_in_home"].map((tracker) =>
       waitForArrival({ tracker, timeout: 120 }),
     );
@@ -180,7 +182,6 @@ if (hasTool("mosquitto") && hasHomeAssistant()) {
   test("by day the lights stay off", async () => {
     await hass.setState("sun.sun", "above_horizon");
     await rideTo("park");
-    await until("the second alarm", () => mqtt.on("test/alarm").length === 2);
     await rideTo("house");
     await until(
       "the arrival",
@@ -199,7 +200,7 @@ if (hasTool("mosquitto") && hasHomeAssistant()) {
     }
     await mqtt.until("test/alert", "battery: mira bike has 10% of its battery left");
     // By now Home Assistant has dealt with all that came before.
-    assert.equal([mqtt.on("test/porch").length, mqtt.on("test/alarm").length], [1, 2]);
+    assert.equal([mqtt.on("test/porch").length, mqtt.on("test/alarm").length], [1, 1]);
   });
 
   test("availability follows the companion, and silence makes the bike overdue", async () => {
@@ -219,7 +220,7 @@ if (hasTool("mosquitto") && hasHomeAssistant()) {
     await until("the removal", () =>
       hass.render("{{ states | selectattr('entity_id', 'search', 'bike') | list == [] }}"),
     );
-    await shows("device_tracker.mira_phone", "home");
+    await shows("device_tracker.mira_phone", "not_home");
   });
 }
 

@@ -19,17 +19,18 @@ const spellingOf = (name: string): string => name.slice(0, -".json".length);
 
 async function readText(path: string, size: number): Promise<string> {
   if (size > MAX_FILE_BYTES) throw new InputError(TOO_LARGE);
-  const text = decodeText(await readFile(path));
+  // A wrong guess at a code page would put wrong names in topics.
+  const text = decodeText(await readFile(path), () => {
+    throw new InputError("it is not valid UTF-8; save it in that encoding");
+  });
   if (text.trim() === "") throw new InputError("it is empty");
-  if (text.includes("\uFFFD")) throw new InputError("it is not valid UTF-8; save it in that encoding");
   return text;
 }
 
 /** A line for each zone, so that it can be read and edited. */
 function fileText({ features, ...rest }: Collection): string {
   const lines = features.map((feature) => `\n  ${JSON.stringify(feature)}`);
-  const text = `${JSON.stringify(rest).slice(0, -1)},"features":[${lines.join(",")}\n]}\n`;
-  return text.replaceAll("\uFFFD", "\\ufffd");
+  return `${JSON.stringify(rest).slice(0, -1)},"features":[${lines.join(",")}\n]}\n`;
 }
 
 export class ZoneFiles {

@@ -8,6 +8,9 @@ export interface Evidence {
   /** The mean of the fixes' depths in the zone, and the sum of their weights. */
   depth?: number;
   weight?: number;
+  /** How far the last fix was from the mean, and how widely fixes scatter around it. */
+  offset?: number;
+  scatter?: number;
   /** Successive scans that did not sound like the zone. */
   misses?: number;
 }
@@ -21,6 +24,8 @@ const MEMORY_FIXES = 16;
 const MOVE_ACCURACIES = { whenOutside: 3, whenInside: 5 };
 /** Keeps a fix that claims to be exact from outweighing all others. */
 const BEST_ACCURACY = 10;
+/** Fixes that scatter more than they claim are believed less, by up to this factor. */
+const MAX_DISTRUST = 4;
 
 const MISSES_TO_LEAVE = 3;
 /** A scan that is less similar than this comes from somewhere else, if it heard something loud. */
@@ -29,6 +34,15 @@ const ELSEWHERE = 0.02;
 const LOUD = 35 ** 2;
 /** Half of the similarity that it takes to enter. */
 const HALF_ALIKE = 0.1;
+
+/**
+ * Only fixes that land on alternate sides of the mean count, because those of a steady walk do not. They count
+ * twice, for the half of the noise that this leaves out.
+ */
+function scatterAfter({ scatter = 0, offset: last = 0 }: Partial<Evidence>, offset: number): number {
+  const square = offset * last < 0 ? 2 * offset ** 2 : 0;
+  return Math.sqrt(scatter ** 2 + (square - scatter ** 2) / MEMORY_FIXES);
+}
 
 /**
  * A device enters when the mean of its fixes is inside, and leaves when that is outside by more than the
@@ -40,16 +54,21 @@ export function weighFix(
   accuracy: number,
   hysteresis: number,
 ): Evidence {
-  const noise = Math.max(accuracy, BEST_ACCURACY);
-  const own = 1 / noise ** 2;
-  const { inside = false, depth: mean = depth, weight = 0 } = held ?? {};
-  const moved = Math.abs(depth - mean) > noise * MOVE_ACCURACIES[inside ? "whenInside" : "whenOutside"];
+  const { inside = false, depth: mean = depth, weight = 0, scatter = 0 } = held ?? {};
+  const claimed = Math.max(accuracy, BEST_ACCURACY);
+  const seen = Math.min(scatter, MAX_DISTRUST * claimed);
+  const offset = depth - mean;
+  const moved =
+    Math.abs(offset) > Math.max(claimed, seen) * MOVE_ACCURACIES[inside ? "whenInside" : "whenOutside"];
+  const own = 1 / claimed ** 2;
   const earlier = moved ? 0 : Math.min(weight, own * (MEMORY_FIXES - 1));
   const blended = (mean * earlier + depth * own) / (earlier + own);
   return {
-    inside: blended >= (inside ? -(accuracy + hysteresis) : 0),
+    inside: blended >= (inside ? -(Math.max(accuracy, seen) + hysteresis) : 0),
     depth: blended,
     weight: earlier + own,
+    offset,
+    scatter: scatterAfter(held ?? {}, moved ? 0 : offset),
   };
 }
 

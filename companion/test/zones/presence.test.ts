@@ -26,6 +26,25 @@ test("days on a boundary, and at any distance from it, give at most two events e
   }
 });
 
+test("fixes that scatter three times as much as they claim give few more", () => {
+  const counts = Array.from({ length: 100 }, (_, seed) => {
+    const noise = gaussian(seed + 1);
+    return events(follow(Array.from({ length: 1440 }, () => [20 * noise(), 10])));
+  });
+  assert.ok(counts.filter((count) => count <= 2).length >= 67 && Math.max(...counts) <= 5, String(counts));
+});
+
+test("a steady walk crosses within five accuracies of the boundary", () => {
+  for (const step of [2, 15, 40]) {
+    const depths = Array.from({ length: 2000 / step }, (_, n) => 500 - Math.abs(1000 - n * step));
+    const insides = follow(depths.map((depth) => [depth, 10]));
+    assert.equal(
+      depths.filter((depth, n) => Math.abs(depth) > 50 && insides[n] !== depth > 0),
+      [],
+    );
+  }
+});
+
 test("one clear fix crosses, and a vague one does not", () => {
   assert.equal(
     follow([
