@@ -9,7 +9,7 @@ export interface Geocoder {
   language?: string;
 }
 
-export interface Address {
+interface Address {
   cc?: string;
   addr?: string;
   locality?: string;

@@ -8,7 +8,7 @@ import { DAY_SECONDS, nowSeconds } from "../time.ts";
 import { addressTables, cachedAddresses, cellOf, isPlaced, saveAddress } from "./cache.ts";
 import { lookUp, Refusal, type Geocoder } from "./providers.ts";
 
-export interface LookupSettings extends Geocoder {
+interface LookupSettings extends Geocoder {
   precision: number;
   requestsPerSecond: number;
   retrySeconds: number;

@@ -3,7 +3,7 @@ import { messageOf } from "../../protocol/input-error.ts";
 import { pause } from "../pause.ts";
 import type { Hook } from "./outbox.ts";
 
-export interface Webhook {
+interface Webhook {
   url: string;
   headers: Record<string, string>;
   types?: string[];

@@ -34,7 +34,7 @@ export async function addAddresses(messages: Fields[], places: Places): Promise<
   }
 }
 
-export function parseCard(card: string | null | undefined): Fields | undefined {
+function parseCard(card: string | null | undefined): Fields | undefined {
   return card ? (JSON.parse(card) as Fields) : undefined;
 }
 

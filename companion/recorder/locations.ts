@@ -17,7 +17,7 @@ export interface Style {
   xmlLineEnd: string;
 }
 
-export interface Output {
+interface Output {
   format: Format;
   fields?: string[];
   style: Style;

@@ -40,7 +40,7 @@ export interface CatOptions extends Pick<OpenOptions, "data" | "config" | "db"> 
 }
 
 /** Options that make no sense together. */
-export class Misuse extends InputError {
+class Misuse extends InputError {
   constructor(
     message: string,
     readonly exitCode: 254 | 255,

@@ -13,7 +13,7 @@ export interface RecLine {
   message: Message;
 }
 
-export interface RecPiece {
+interface RecPiece {
   lines: RecLine[];
   /** For each line that could not be read, its number and the cause. */
   faults: string[];

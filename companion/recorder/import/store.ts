@@ -14,7 +14,7 @@ interface Counts {
   skipped: number;
 }
 
-export interface RecorderImportOptions {
+interface RecorderImportOptions {
   onProgress?(progress: Counts & { doneBytes: number; totalBytes: number }): void;
   onWarning?: Warn;
 }

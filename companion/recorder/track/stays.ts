@@ -15,7 +15,7 @@ export interface Stay {
   count: number;
 }
 
-export interface Trip {
+interface Trip {
   from: number;
   to: number;
   metres: number;

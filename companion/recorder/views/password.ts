@@ -6,13 +6,13 @@ import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
 const REALM = "owntracks-recorder";
 const NONCE_SECONDS = 600;
 
-export interface Lock {
+interface Lock {
   auth?: string[];
   password?: string;
 }
 
 /** "stale" is the right password with an old nonce, which a browser renews without asking. */
-export type Verdict = "right" | "wrong" | "stale" | "missing";
+type Verdict = "right" | "wrong" | "stale" | "missing";
 
 const md5 = (...parts: (string | undefined)[]): string =>
   createHash("md5").update(parts.join(":")).digest("hex");
