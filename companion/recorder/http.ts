@@ -50,7 +50,9 @@ export function wholeNumber(
 
 /** Reads from `text` only as fast as the client takes it. */
 export function sendStream(reply: FastifyReply, type: string, text: Pieces): FastifyReply {
-  return reply.type(type).send(Readable.from(text, { objectMode: false }));
+  // For HEAD, Fastify would read the whole history only to throw it away.
+  const body = reply.request.method === "HEAD" ? [] : text;
+  return reply.type(type).send(Readable.from(body, { objectMode: false }));
 }
 
 export function route(handler: Handler): (request: FastifyRequest, reply: FastifyReply) => Promise<unknown> {

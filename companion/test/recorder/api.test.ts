@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { until } from "../../../scripts/testing/process.ts";
+import { sendStream } from "../../recorder/http.ts";
 import { NO_PHOTO } from "../../recorder/photos.ts";
 import { nowSeconds } from "../../time.ts";
 import { basic, startTestCompanion } from "../support.ts";
@@ -185,6 +186,16 @@ test("ingest goes on while a client sits on a long download, and after it has le
     { tst: DAY + 5001 },
     { tst: DAY + 5000 },
   ]);
+});
+
+test("HEAD reads none of the history", async () => {
+  let started = false;
+  async function* history() {
+    started = true;
+    yield "points";
+  }
+  const reply = { request: { method: "HEAD" }, type: () => reply, send: (body) => body.toArray() };
+  assert.equal([await sendStream(reply, "text/plain", history()), started], [[], false]);
 });
 
 test.after(() => companion.stop());
