@@ -1,0 +1,58 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
+import { test } from "uvu";
+import * as assert from "uvu/assert";
+import { street } from "../../as-src/test/support.ts";
+import { basic, startTestCompanion } from "../../companion/test/support.ts";
+import { createDevice } from "../../host-sim/device.ts";
+import { readFlashFile } from "../../host-sim/flash/file.ts";
+import { scratchFolder } from "../../scripts/testing/process.ts";
+
+// What each format version stored, and what its release answered. Never remake these fixtures: add new ones.
+
+const fixture = (name) => gunzipSync(readFileSync(new URL(`fixtures/${name}.gz`, import.meta.url)));
+const headers = basic("mira", "fixture-only");
+
+/** A later release may add members to an object. */
+function assertAnswers(actual, released, path) {
+  assert.equal(actual, Array.isArray(released) ? released : { ...actual, ...released }, path);
+}
+
+test("flash of version 1 opens whole, and the log goes on", async () => {
+  const file = join(scratchFolder(), "flash");
+  writeFileSync(file, fixture("flash-1.bin"));
+  const device = await createDevice({ world: { scans: street(1) }, flash: readFlashFile(file) });
+  for (const [path, released] of Object.entries(JSON.parse(fixture("flash-1.json")))) {
+    assertAnswers(
+      JSON.parse(
+        (await device.call("web", { method: "GET", path, headers: { ...headers, host: "locator.local" } }))
+          .text,
+      ),
+      released,
+      path,
+    );
+  }
+  await device.run();
+  assert.is((await device.exportScans()).at(-1).id, 151);
+});
+
+test("a database of version 1 opens whole, with its users and its radio map", async () => {
+  const data = scratchFolder();
+  writeFileSync(join(data, "locator.db"), fixture("database-1.db"));
+  const companion = await startTestCompanion({ data });
+  try {
+    for (const [path, released] of Object.entries(JSON.parse(fixture("database-1.json")))) {
+      assertAnswers(await companion.json(path, { headers }), released, path);
+    }
+    const wifiAccessPoints = street(1, { first: 19, stride: 1 })[0].aps.map(({ bssid }) => ({
+      macAddress: bssid,
+    }));
+    const request = { method: "POST", headers, body: JSON.stringify({ wifiAccessPoints }) };
+    assert.equal((await companion.json("/v1/geolocate", request)).location, { lat: 48.2082, lng: -16.3738 });
+  } finally {
+    await companion.stop();
+  }
+});
+
+test.run();
