@@ -49,7 +49,9 @@ function countLoose(id: u32): void {
 export function survey(from: u32): Survey {
   found.blocks = found.looseEnd = 0;
   found.before = found.after = found.oldestBlock = found.oldestLoose = NONE;
-  for (let length = host.kvNext(1, key); length > 0; length = host.kvNext(0, key)) {
+  for (let length = host.kvNext(1, key); length != 0; length = host.kvNext(0, key)) {
+    // Half a pass would show a shorter log, whose ids would then be used again.
+    if (length < 0) unreachable();
     const id = parseUnsigned(key, 1, 9, 16);
     if (id < 0) continue;
     if (key.hasAt(0, "b")) countBlock(<u32>id, from);

@@ -140,7 +140,7 @@ test("--port serves, saves as it goes, sleeps, and wakes at each kind of BOOT", 
     );
 
     const before = readFileSync(path("live.bin"));
-    assert.is((await post("/api/settings", { scan_interval: 90 })).status, 200);
+    assert.equal(await (await post("/api/settings", { scan_interval: 90 })).json(), { ok: true });
     assert.not.ok(readFileSync(path("live.bin")).equals(before));
 
     const presses = [

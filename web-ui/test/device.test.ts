@@ -4,8 +4,19 @@ import { createDevice } from "../../host-sim/device.ts";
 import { startLive } from "../../host-sim/live/live.ts";
 import { SETTINGS } from "../../protocol/settings.ts";
 import { createAuthority } from "../../scripts/testing/certificates.ts";
-import { startService } from "./browser.ts";
-import { browserSuite, button, card, confirm, dialog, field, link, look, sees } from "./browser.ts";
+import { until } from "../../scripts/testing/process.ts";
+import {
+  browserSuite,
+  button,
+  card,
+  confirm,
+  dialog,
+  field,
+  link,
+  look,
+  sees,
+  startService,
+} from "./browser.ts";
 import { dayOut, geolocate, MARKUP_SSID, START } from "./day-out.ts";
 
 const { test, open } = browserSuite("device page");
@@ -134,14 +145,21 @@ test("warns before the device goes back to scanning, and says when it has", asyn
   await page.clock.install();
   await page.reload();
   await sees(page, "Nothing: no address");
+  // A request still under way would put the sleep off, and make the page pass over a poll.
+  await page.waitForLoadState("networkidle");
+  const pollUntil = (text) =>
+    until(text, async () => {
+      await page.clock.fastForward(10_000);
+      await page.getByText(text).first().waitFor({ timeout: 1000 });
+      return true;
+    });
   await page.live.skip(9 * 60_000);
-  await page.clock.fastForward(10_000);
+  await pollUntil("Keep it awake");
   await button(page, "Keep it awake").click();
-  await sees(page, "In 10 min");
+  await pollUntil("In 10 min");
   await page.live.skip(11 * 60_000);
   await page.live.until("scanning");
-  await page.clock.fastForward(10_000);
-  await sees(page, "press its BOOT button");
+  await pollUntil("press its BOOT button");
   await look(page, "device-silent");
 });
 
