@@ -92,6 +92,7 @@ function comesOnline(): bool {
 /** At a dead end only the probe can tell whether the portal has let us in. */
 function afterDeadEnd(failure: i32): i32 {
   if (comesOnline()) return Next.ONLINE;
+  if (failure == Reason.REFUSED && visit.lackedEmail) return Reason.EMAIL;
   const mayPass = failure == Status.TIMEOUT || failure == Status.CLOSED || failure == Status.FAILED;
   if (mayPass || failure > Reason.PORTAL_FAILED) return failure;
   if (visit.demand) return visit.demand;

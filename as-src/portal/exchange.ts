@@ -46,6 +46,8 @@ class Exchange {
   /** Whether it has an accept button whose work is done by a script. */
   scriptedButton: bool;
   namesOpnsenseApi: bool;
+  /** Whether its form has a field for the owner's address. */
+  asksEmail: bool;
 }
 
 @unmanaged

@@ -12,7 +12,9 @@ export let demand: i32 = Reason.NONE;
 export let neededAppeal: i32 = Appeal.UNKNOWN;
 export let acceptsTerms = false;
 export let choosesFree = false;
-export let typesEmail = false;
+export let asksEmail = false;
+/** Whether it has an empty field that no known word explains, and that may well be for a voucher. */
+export let hasUnknownField = false;
 
 const CONSENT = Meaning.ACCEPT | Meaning.TERMS;
 
@@ -32,10 +34,10 @@ export function secretIn(meaning: i32): i32 {
 }
 
 /** Returns whether the owner's address, which the field already holds, stays in it. */
-function answerEmail(field: Control, meaning: i32, required: bool): bool {
+function answerEmail(meaning: i32, required: bool): bool {
   if (meaning & (Meaning.MARKETING | Meaning.OPTIONAL) && !required) return false;
   if (required && !portalEmail.length) refuse(Reason.EMAIL);
-  if (field.to > field.valueAt) typesEmail = true;
+  asksEmail = true;
   return true;
 }
 
@@ -44,16 +46,19 @@ function answerText(field: Control): bool {
   const meaning = field.label | field.beside ? wordsOn(field) : field.hints | field.above;
   const required = field.required || (meaning & (Meaning.REQUIRED | Meaning.OPTIONAL)) == Meaning.REQUIRED;
   const isEmpty = field.holdsEmail || field.to == field.valueAt;
-  if (field.kind == Kind.EMAIL) return answerEmail(field, meaning, required);
+  if (field.kind == Kind.EMAIL) return answerEmail(meaning, required);
   if (field.hints & Meaning.ASIDE) {
     neededAppeal = Appeal.ONWARD;
     return !field.holdsEmail;
   }
   const secret = secretIn(meaning);
-  if (field.holdsEmail && !secret && meaning & Meaning.EMAIL) return answerEmail(field, meaning, required);
+  if (field.holdsEmail && !secret && meaning & Meaning.EMAIL) return answerEmail(meaning, required);
   refuse(secret);
   if (isEmpty && required) refuse(Reason.DETAILS);
-  if (isEmpty && !(meaning & Meaning.OPTIONAL)) neededAppeal = Appeal.ONWARD;
+  else if (isEmpty && !(meaning & Meaning.OPTIONAL)) {
+    neededAppeal = Appeal.ONWARD;
+    if (!(meaning & (Meaning.HARMLESS | Meaning.MARKETING))) hasUnknownField = true;
+  }
   return !field.holdsEmail;
 }
 
@@ -121,7 +126,7 @@ function answerChoice(choice: Control): bool {
 export function answerControls(known: i32): void {
   demand = known;
   neededAppeal = Appeal.UNKNOWN;
-  acceptsTerms = choosesFree = typesEmail = false;
+  acceptsTerms = choosesFree = asksEmail = hasUnknownField = false;
   for (let i = controlCount - 1; i >= 0; i--) {
     const next = control(i);
     const isText = next.kind <= Kind.EMAIL;

@@ -13,13 +13,16 @@ export const enum Appeal {
 }
 
 const UNWANTED = Meaning.MARKETING | Meaning.SECRET | Meaning.PAY;
+/** "No thanks, just connect" declines something other than the network. */
+const PASSES_BY = Meaning.WITHOUT | Meaning.ONWARD;
 
 export function costs(meaning: i32): bool {
   return (meaning & Meaning.PRICE) != 0 || (meaning & (Meaning.PAY | Meaning.FREE)) == Meaning.PAY;
 }
 
 function isRuledOut(label: i32): bool {
-  if (label & (Meaning.DECLINE | Meaning.COOKIES | Meaning.PRICE)) return true;
+  if (label & (Meaning.COOKIES | Meaning.PRICE)) return true;
+  if (label & Meaning.DECLINE && (label & PASSES_BY) != PASSES_BY) return true;
   if (label & Meaning.WITHOUT) return (label & Meaning.ACCEPT) != 0;
   return (label & (Meaning.MARKETING | Meaning.SECRET)) != 0 || costs(label);
 }

@@ -1,9 +1,18 @@
 import { reserve } from "../../base/arena";
 import { Bytes } from "../../base/bytes";
 import { Reason } from "../../open/reason";
+import { exchange } from "../exchange";
 import { attribute, has } from "../html/attributes";
 import { Attribute } from "../html/names";
-import { acceptsTerms, answerControls, choosesFree, demand, neededAppeal, typesEmail } from "./answers";
+import {
+  acceptsTerms,
+  answerControls,
+  choosesFree,
+  demand,
+  hasUnknownField,
+  neededAppeal,
+  asksEmail,
+} from "./answers";
 import { Appeal, costs } from "./appeal";
 import { controlCount, fields, keepControls } from "./controls";
 import { meaningOfAttributes } from "./meaning";
@@ -76,8 +85,10 @@ function appealOfForm(): i32 {
   return appeal;
 }
 
-function demandOfForm(): i32 {
+function demandOfForm(appeal: i32): i32 {
   if ((form.priced && !choosesFree) || costs(form.hints)) return Reason.PAYMENT;
+  // With less appeal it may be a search box, which is not sent either but says nothing about the portal.
+  if (hasUnknownField && appeal >= Appeal.ONWARD) return max(demand, Reason.CREDENTIALS);
   return form.hints & Meaning.SECRET && form.appeal < Appeal.LIKELY
     ? max(demand, Reason.CREDENTIALS)
     : demand;
@@ -92,18 +103,19 @@ function keepAsBest(): void {
   formAction.clear().appendRange(press, 0, split);
   bestForm.posts = form.posts;
   bestForm.automatic = !form.hasButton;
+  exchange.asksEmail = asksEmail;
 }
 
 function judge(): bool {
   answerControls(form.demand);
   const appeal = appealOfForm();
-  const reason = demandOfForm();
+  const reason = demandOfForm(appeal);
   if (appeal || reason >= Reason.CREDENTIALS) noteDemand(reason);
   const rank = formRank(appeal);
   if (reason || appeal < neededAppeal || rank <= bestForm.rank) return false;
   if (fields.overflowed || press.overflowed || fields.length + press.length > fields.capacity) return false;
   bestForm.rank = rank;
-  bestForm.standsAlone = appeal >= (typesEmail ? Appeal.LIKELY : Appeal.ONWARD);
+  bestForm.standsAlone = appeal >= (asksEmail ? Appeal.LIKELY : Appeal.ONWARD);
   keepAsBest();
   return true;
 }

@@ -9,6 +9,7 @@ const CAPACITY = 320;
 const PAIR_SLOTS = 512;
 const GAP = 95;
 const QUESTION = 63;
+const FOR_ACCESS = Meaning.TERMS | Meaning.ONWARD;
 /** For U+00E0 to U+00FF, and their capitals. */
 const UNACCENTED = "aaaaaaaceeeeiiiidnooooo_ouuuuyts";
 
@@ -88,7 +89,9 @@ function search(): i32 {
 }
 
 function finish(): i32 {
-  const meaning = hasWords ? search() : 0;
+  let meaning = hasWords ? search() : 0;
+  if (meaning & Meaning.RECEIVE && (meaning & (FOR_ACCESS | Meaning.EMAIL | Meaning.SECRET)) != FOR_ACCESS)
+    meaning |= Meaning.MARKETING;
   memory.fill(pairs, 0, PAIR_SLOTS);
   length = last = 0;
   hasWords = false;

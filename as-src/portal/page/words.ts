@@ -30,8 +30,12 @@ export const enum Meaning {
   REFUSAL = 1 << 22,
   /** Other than zero. */
   NUMBER = 1 << 23,
+  /** A field that is no credential, so a guest may try leaving it empty. */
+  HARMLESS = 1 << 24,
+  /** Counts as MARKETING, except in terms that are accepted to receive access. */
+  RECEIVE = 1 << 25,
   /** Any text at all. */
-  SOMETHING = 1 << 24,
+  SOMETHING = 1 << 26,
 }
 
 /**
@@ -51,7 +55,7 @@ fortsetz conect conex connex connett naviga navega acced doorgaan verder forts d
 #PLAIN _ok_ _go_ submit login log_in logon sign_in next _here_ confirm _send anmeld _hier_ _ici_ valid entra _aqui
 #DECLINE declin disagree reject refus _deny cancel ^_no_ _not_ on_t_ _false_ nicht nein ablehn abbrech _pas_ ^_non_
 annul rechaz rifiut ^_nao_ recus _niet_ weiger _nie_ _nej_ avboj _не_ отказ отклон 不同意 拒 しない 取消
-#WITHOUT without _ohne_ _sans_ _sin_ senza zonder no_passw no_voucher
+#WITHOUT without _ohne_ _sans_ _sin_ senza zonder no_passw no_voucher no_thank
 #ASIDE search ^_q_^ _query such_ suche recherch busca cerca _lang_ langu locale sprach idioma lingua english deutsch
 francais espanol _help hilfe _aide_ support _contact _about _back_ zuruck retour logout log_out logoff disconn
 abmeld forgot _reset feedback survey _app_ download _print impressum _menu _more_ shop _order _book club loyalty
@@ -60,14 +64,15 @@ abmeld forgot _reset feedback survey _app_ download _print impressum _menu _more
 policy privac _rules agreement acceptable disclaimer bedingung
 datenschutz voorwaarden termos regulamin villkor услови 条款 規約
 #MARKETING marketing _news _offers special_offer promo subscribe_ subscribing subscription
-advert _ads_ _deals discount updates receiv opt_in optin
+advert _ads_ _deals discount updates opt_in optin
 mailing partners third_part commerciales comerciales
-keep_me send_me mail_me contact_me contacted werbung werbe angebote
-neuigkeit abonn _erhalten offres recevoir publici oferta recib boletin offerte ricev receb nieuws aanbied nyhet
+keep_me send_me mail_me contact_me contacted sign_me sponsor _share_ mails_ personali tracking werbung werbe angebote
+neuigkeit abonn offres publici oferta boletin offerte nieuws aanbied nyhet
 рассылк реклам 营销 メルマガ
 #PAY _pay _buy purchas checkout check_out premium upgrade _paid billing _billed _charge_ charged credit card_n cardn _cc_n _cc_exp _cvv
 _cvc _iban amount price kauf bezahl zahlung kredit achet _paie _pago _pagar pagam compra acquist betal оплат
 #PRICE $_1 1_$ _eur_1 1_eur usd_1 1_usd gbp_1 1_gbp chf_1 1_chf 1_kr_ 1_dollar
+1_zł 1_pln 1_kč 1_czk 1_huf 1_sek_ 1_nok 1_dkk 1_руб 1_円 1_元
 #PERIOD hour _day _week month _min _h_ _plan _pass_ stund _tag heure _jour _hora _dia _ora_ _ore_ giorn _uur
 #SECRET passw _pwd passcode passphrase voucher coupon access_code accesscode captcha _sms _otp facebook google twitter
 instagram kennwort gutschein zugangscode de_passe contrasena senha wachtwoord парол 密码 パスワード
@@ -79,4 +84,7 @@ zimmer identifiant chambre usuario habitac clave utente
 #COMPLAINT blocked banned not_allowed exceeded invalid failed forbidden sorry try_again gesperrt
 #REFUSAL denied refused rejected been_blocked been_banned limit_reached used_up verweigert denegado
 #NUMBER 1
+#HARMLESS name _nom_ _nome_ prenom naam phone _tel mobil city countr _zip _post compan firma birth _age_ comment messag
+_url_ website honey _hp_ _bot_ blank empty
+#RECEIVE receiv _erhalten recevoir recib ricev receb
 `;

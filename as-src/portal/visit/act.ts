@@ -1,7 +1,7 @@
 import { Bytes } from "../../base/bytes";
 import * as host from "../../generated/host";
 import { resolve } from "../../http/resolve";
-import { attempt } from "../../open/attempt";
+import { attempt, portalEmail } from "../../open/attempt";
 import { Reason } from "../../open/reason";
 import { Action, exchange, PAGE_QUERY } from "../exchange";
 import { address, fields, moveToTarget, pathEnd, target } from "./browser";
@@ -51,6 +51,8 @@ function countSubmission(): i32 {
   if (exchange.complains && visit.submissions && exchange.action == Action.LINK) return Reason.REFUSED;
   if (visit.submissions >= MAX_SUBMISSIONS) return Reason.PORTAL_FAILED;
   visit.submissions++;
+  if (exchange.asksEmail && !portalEmail.length && exchange.action >= Action.GET_FORM)
+    visit.lackedEmail = true;
   submitted.putU32(place).putU32(content).putU32(exchange.pageHash);
   return Reason.NONE;
 }

@@ -27,8 +27,8 @@ export function apiOfPage(): Api {
   if (exchange.certain && target.length) return Api.NONE;
   if (url.rest.hasAt(0, UNIFI_SITES)) return Api.UNIFI;
   // A theme may keep its script in a file of its own.
-  const isZone = <u32>(url.port - OPNSENSE_PORT) < 100 && url.rest.hasAt(0, "/index.html?");
-  return isZone && findField(address, "redirurl") >= 0 ? Api.OPNSENSE : Api.NONE;
+  if (!url.rest.hasAt(0, "/index.html?") || findField(address, "redirurl") < 0) return Api.NONE;
+  return <u32>(url.port - OPNSENSE_PORT) < 100 || !exchange.action ? Api.OPNSENSE : Api.NONE;
 }
 
 /** Returns 0, or a Reason or a Status for a call that went wrong. */

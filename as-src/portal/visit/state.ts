@@ -34,6 +34,8 @@ class Visit {
   demand: i32;
   /** Whether the next request is a POST. */
   posts: bool;
+  /** Whether a form went out with its email field empty, which may be why it is refused. */
+  lackedEmail: bool;
 }
 
 export const visit = reserve<Visit>();

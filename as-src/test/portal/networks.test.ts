@@ -1,7 +1,17 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { HOME, HOME_SETTINGS, inReach, START } from "../support.ts";
-import { blocklistOf, createGuest, EMAIL, onePage, scansHearing, startGateway } from "./gateway.ts";
+import {
+  blocklistOf,
+  createGuest,
+  EMAIL,
+  onePage,
+  PAGE,
+  redirect,
+  scansHearing,
+  startGateway,
+  visit,
+} from "./gateway.ts";
 
 const online = (ssid, more) => ({ ssid, online: true, ...more });
 const joined = (wakes) => wakes.map(({ joins }) => joins.map(({ ssid }) => ssid).join());
@@ -140,6 +150,13 @@ test("a portal that wanted an address is tried again once the owner gives one", 
   await device.run();
   assert.equal(gateway.requests.find(({ method }) => method === "POST").form, { e: EMAIL });
   assert.equal(await blocklistOf(device), {});
+});
+
+test("a portal that refuses an empty email field is listed for the address, unless it got one", async () => {
+  const form = "<form method=post><input type=email name=e><button>Connect</button></form>";
+  const portal = ({ isProbe }) => (isProbe ? redirect(PAGE) : form);
+  assert.is((await visit(portal)).listed, "email");
+  assert.is((await visit(portal, { settings: { portal_email: EMAIL } })).listed, "refused");
 });
 
 test("a power cut at any write keeps the blocklist whole", async () => {

@@ -1,7 +1,7 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { engines } from "../support.ts";
-import { visit } from "./gateway.ts";
+import { json, redirect, visit } from "./gateway.ts";
 import { PRODUCTS } from "./products.ts";
 
 const CONDITIONS = {
@@ -21,5 +21,15 @@ for (const engine of engines()) {
     }
   }
 }
+
+test("OPNsense is known by its address on any port, when its script is a file of its own", async () => {
+  const { sent, story } = await visit(({ isProbe, path }, gateway) => {
+    if (isProbe) return redirect("http://gateway.test/index.html?redirurl=x");
+    if (path.endsWith("/status/")) return json({ authType: "none" });
+    gateway.open = path.endsWith("/logon/");
+    return '<script src="portal.js"></script><form><input type=password></form>';
+  });
+  assert.is(sent, 1, story);
+});
 
 test.run();
