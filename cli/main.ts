@@ -1,8 +1,7 @@
-import { readFileSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { Command } from "commander";
 import { messageOf } from "../protocol/input-error.ts";
-import { packagePath } from "../protocol/paths.ts";
+import { manifest, packagePath } from "../protocol/paths.ts";
 
 /** Each is `cli/commands/<name>.ts`, bundled apart, so that a command loads only what it needs. */
 const COMMANDS = {
@@ -21,7 +20,7 @@ interface CommandModule {
   define(command: Command): void;
 }
 
-const { version } = JSON.parse(readFileSync(packagePath("package.json"), "utf8")) as { version: string };
+const { version } = manifest();
 const program = new Command("locator")
   .description("WiFi Locator: find where a thing is without GPS")
   .version(version)

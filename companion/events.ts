@@ -16,6 +16,8 @@ export interface Events {
   /** `latest` says that the device's newest position was among them. */
   recordsDeleted: DeviceName & { ids: number[]; latest: boolean };
   deviceDeleted: DeviceName;
+  /** Retention has left the device without a position, or without scans. */
+  expired: DeviceName & { gone: "position" | "scans" };
 }
 
 export type Event = { [Name in keyof Events]: [name: Name, payload: Events[Name]] }[keyof Events];

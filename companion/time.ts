@@ -1,4 +1,8 @@
 export const DAY_SECONDS = 86_400;
+/** What happened longer ago than this is history, and no news. */
+export const NEWS_SECONDS = 900;
+/** A tracker that still has a backlog has given up its upload after this much silence. */
+export const UPLOAD_PAUSE_SECONDS = 60;
 
 export function nowSeconds(): number {
   return Math.floor(Date.now() / 1000);

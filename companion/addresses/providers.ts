@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { USER_AGENT } from "../outside-requests.ts";
 
 export const PROVIDERS = ["opencage", "google", "revgeod", "nominatim"] as const;
 
@@ -114,7 +115,7 @@ export async function lookUp(
     if (value) url.searchParams.set(name, value);
   }
   const response = await fetch(url, {
-    headers: { "User-Agent": "wifi-locator" },
+    headers: { "User-Agent": USER_AGENT },
     signal: AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT_MS)]),
   });
   const [status, body] = [response.status, await response.text()];

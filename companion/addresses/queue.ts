@@ -1,5 +1,5 @@
-import { messageOf } from "../../protocol/input-error.ts";
 import type { Companion } from "../feature.ts";
+import { failureOf } from "../outside-requests.ts";
 import { pause } from "../pause.ts";
 import { numberOf } from "../recorder/formats/values.ts";
 import type { StoredRecord } from "../store/records.ts";
@@ -56,11 +56,6 @@ export async function enqueue(
   }
 }
 
-/** Fetch hides the reason for a failure in its cause. Neither holds the address, which has the key. */
-function reasonOf(error: unknown): string {
-  return messageOf(error instanceof TypeError && error.cause ? error.cause : error);
-}
-
 /** Looks up one cell at a time, newest position first and retries last, until `signal` aborts. */
 export async function workOff(
   { store, log }: Companion,
@@ -85,7 +80,7 @@ export async function workOff(
       refusals = 0;
     } catch (error) {
       if (signal.aborted) return;
-      log.warn(`${settings.provider} gave no address, and will be asked again: ${reasonOf(error)}`);
+      log.warn(`${settings.provider} gave no address, and will be asked again: ${failureOf(error)}`);
       if (error instanceof Refusal) waitMs += 1000 * backOff(refusals++, MAX_REFUSAL_PAUSE_SECONDS);
       const retry = {
         attempts: cell.attempts + 1,

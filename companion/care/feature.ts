@@ -37,22 +37,28 @@ function deletionRoutes({ http, store }: Companion): void {
   });
 }
 
+type Choice = (topic: string, subtopic: string) => boolean;
+
+/** Which of a device's topics hold what. */
+const HOLDS = {
+  position: (_, subtopic) => subtopic === "",
+  scans: (topic) => topic.startsWith("locator/"),
+} satisfies Record<string, Choice>;
+
 /** Or the broker would go on showing what was deleted, and could hand it back. */
 function clearRetainedAfterDeletion({ broker, events }: Companion): void {
-  async function clear(name: DeviceName, wanted: (subtopic: string) => boolean): Promise<void> {
+  async function clear(name: DeviceName, wanted: Choice): Promise<void> {
     const key = deviceKey(name);
     const usual = [`owntracks/${key}`, `owntracks/${key}/info`, `locator/${key}/last`, `locator/${key}/all`];
     for (const topic of new Set([...usual, "locator/last", "locator/all", ...broker.retainedTopics()])) {
       const parsed = /^(owntracks|locator)\//.test(topic) ? parseTopic(topic) : undefined;
-      if (parsed && deviceKey(parsed) === key && wanted(parsed.subtopic))
+      if (parsed && deviceKey(parsed) === key && wanted(topic, parsed.subtopic))
         await broker.publish(topic, "", { retain: true });
     }
   }
   events.on("deviceDeleted", (name, { local }) => local && clear(name, () => true));
-  events.on(
-    "recordsDeleted",
-    (event, { local }) => local && event.latest && clear(event, (sub) => sub === ""),
-  );
+  events.on("recordsDeleted", (event, { local }) => local && event.latest && clear(event, HOLDS.position));
+  events.on("expired", (event, { local }) => local && clear(event, HOLDS[event.gone]));
 }
 
 async function expireHourly({ config, store, log }: Companion, signal: AbortSignal): Promise<void> {

@@ -4,7 +4,7 @@ import type { HomeAssistantConfig } from "./config.ts";
 import { availabilityTopic, nodeId, stateTopic, triggerTopic, zoneId } from "./topics.ts";
 
 /** All that the messages depend on. */
-export interface Description extends DeviceName {
+interface Description extends DeviceName {
   zones: string[];
   hasVoltage: boolean;
 }

@@ -1,8 +1,7 @@
 /** Feeds a device's new scans, or else its positions, to a `Motion`. */
 import type { Scan } from "../../protocol/scan.ts";
 import type { Db } from "../store/store.ts";
-import { nowSeconds } from "../time.ts";
-import { NEWS_SECONDS } from "../zones/evaluation.ts";
+import { NEWS_SECONDS, nowSeconds } from "../time.ts";
 import { Motion } from "./motion.ts";
 import { positionOf, type Report } from "./report.ts";
 

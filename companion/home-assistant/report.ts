@@ -2,15 +2,14 @@
 import type { DeviceName } from "../names.ts";
 import type { Message } from "../store/records.ts";
 import type { Db } from "../store/store.ts";
-import { DAY_SECONDS, nowSeconds } from "../time.ts";
-import { NEWS_SECONDS } from "../zones/evaluation.ts";
+import { DAY_SECONDS, NEWS_SECONDS, nowSeconds, UPLOAD_PAUSE_SECONDS } from "../time.ts";
 import type { HomeAssistantConfig } from "./config.ts";
 
 /** A tracker is overdue after missing this many reports, but no sooner than a short outage would explain. */
 const MISSED_REPORTS = 3;
 const SHORTEST_OVERDUE_SECONDS = 900;
-/** An upload, or the work on it, is over after this pause; with more waiting on the device, after the longer. */
-const UPLOAD_PAUSE_SECONDS = { done: 2, unfinished: 60 };
+/** The work on a finished upload is over after this pause. */
+const WORK_PAUSE_SECONDS = 2;
 /** Home Assistant's word for a value that is not known. */
 const UNKNOWN = "None";
 
@@ -56,7 +55,7 @@ export function positionOf({ payload }: Report): Message | undefined {
 
 /** While a backlog comes in, the newest position runs through the past, which Home Assistant takes for the present. */
 export function isCatchingUp({ tst, last_seen, received_at, backlog }: Report): boolean {
-  const pause = UPLOAD_PAUSE_SECONDS[backlog ? "unfinished" : "done"];
+  const pause = backlog ? UPLOAD_PAUSE_SECONDS : WORK_PAUSE_SECONDS;
   const busy = nowSeconds() - Math.max(last_seen, received_at ?? 0) < pause;
   return busy && !!tst && nowSeconds() - tst > NEWS_SECONDS;
 }

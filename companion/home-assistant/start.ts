@@ -1,5 +1,4 @@
-import { readFileSync } from "node:fs";
-import { packagePath } from "../../protocol/paths.ts";
+import { manifest } from "../../protocol/paths.ts";
 import type { Companion } from "../feature.ts";
 import { locate } from "../locate/feature.ts";
 import { pause } from "../pause.ts";
@@ -26,9 +25,8 @@ interface Agenda {
 
 function settingOf(companion: Companion, config: HomeAssistantConfig): Setting {
   const { store, broker } = companion;
-  const { version } = JSON.parse(readFileSync(packagePath("package.json"), "utf8")) as { version: string };
   const { publishGoogle = false } = companion.configOf(locate)?.locate ?? {};
-  const origin = { version, url: companion.config.http.publicUrl };
+  const origin = { version: manifest().version, url: companion.config.http.publicUrl };
   return { store, broker, config, origin, publishGoogle, since: nowSeconds() };
 }
 
@@ -56,7 +54,7 @@ async function keepPublishing(setting: Setting, agenda: Agenda, signal: AbortSig
 
 function listen({ broker, events }: Companion, config: HomeAssistantConfig, agenda: Agenda): void {
   const note = ({ user }: { user: string }): void => void agenda.users.add(user);
-  for (const name of ["scans", "device", "recordsDeleted", "deviceDeleted", "zones"] as const)
+  for (const name of ["scans", "device", "recordsDeleted", "deviceDeleted", "expired", "zones"] as const)
     events.on(name, note);
   events.on("records", (records) => records.forEach(note));
   events.on("crossing", (crossing, { local }) => {

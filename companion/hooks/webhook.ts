@@ -1,5 +1,5 @@
 import { unescape } from "node:querystring";
-import { messageOf } from "../../protocol/input-error.ts";
+import { failureOf, USER_AGENT } from "../outside-requests.ts";
 import { pause } from "../pause.ts";
 import type { Hook } from "./outbox.ts";
 
@@ -17,7 +17,7 @@ export function webhook(
   { timeoutSeconds, retrySeconds }: { timeoutSeconds: number; retrySeconds: number },
 ): Hook {
   const url = new URL(address);
-  const headers = new Headers({ "Content-Type": "application/json", "User-Agent": "wifi-locator" });
+  const headers = new Headers({ "Content-Type": "application/json", "User-Agent": USER_AGENT });
   if (url.username || url.password) {
     const login = unescape(`${url.username}:${url.password}`);
     headers.set("Authorization", `Basic ${Buffer.from(login).toString("base64")}`);
@@ -35,7 +35,7 @@ export function webhook(
       status = response.status;
       await response.body?.cancel();
     } catch (error) {
-      return messageOf((error as Error).cause ?? error);
+      return failureOf(error);
     }
     if (status >= 500 || status === 408 || status === 429) return `HTTP ${status}`;
     if (status >= 300) throw new Error(`HTTP ${status}`);

@@ -6,7 +6,7 @@ import type { Reading } from "./row.ts";
 import { isSurveyCsv, surveyCsvRows } from "./survey-csv.ts";
 import type { TextFile } from "./text-file.ts";
 
-export type Contents = { survey: AsyncIterable<Reading> } | { scans: AsyncIterable<unknown> };
+type Contents = { survey: AsyncIterable<Reading> } | { scans: AsyncIterable<unknown> };
 
 async function* geosubmitFile(file: TextFile, selector: string): AsyncGenerator<Reading> {
   for await (const item of jsonItems(file, selector)) yield* geosubmitRows(item);

@@ -13,7 +13,7 @@ import { importSurvey } from "./survey.ts";
 import type { Tally } from "./tally.ts";
 import { openTextFile } from "./text-file.ts";
 
-export interface ImportOptions {
+interface ImportOptions {
   /** Whose observations these are, in normal form. Without one they are shared. */
   user?: string;
   /** The user's device that took the scans. */

@@ -20,7 +20,7 @@ export interface Row {
 export type Reading = Row | { skipped: Cause };
 
 /** A row as a file has it. Numbers that are missing or unreadable are NaN. */
-export interface RawRow extends Omit<Row, "channel" | "accuracy"> {
+interface RawRow extends Omit<Row, "channel" | "accuracy"> {
   channel: number;
   /** MHz or kHz. */
   frequency: number;

@@ -1,3 +1,4 @@
+import { wrapped } from "../../protocol/distance.ts";
 import { optedOut } from "../../protocol/geolocate.ts";
 import type { Location } from "../../protocol/scan.ts";
 
@@ -52,10 +53,6 @@ export function usableSignals<T extends Signal>(aps: readonly T[]): T[] {
 
 export function isLearnable({ location, aps }: Observation): boolean {
   return isPlace(location) && location.accuracy <= WORST_ACCURACY && aps.some(isUsable);
-}
-
-function wrapped(degrees: number): number {
-  return degrees - 360 * Math.round(degrees / 360);
 }
 
 /** Distance on a flat map. It is right within radio range, and cheap enough for thousands of calls a look-up. */

@@ -1,12 +1,10 @@
 /** One request to BeaconDB, an Ichnaea endpoint or Google. */
 import { z } from "zod";
 import type { GeolocateRequest } from "../../protocol/geolocate.ts";
-import { messageOf } from "../../protocol/input-error.ts";
 import type { Location } from "../../protocol/scan.ts";
+import { failureOf, USER_AGENT } from "../outside-requests.ts";
 import type { ProviderConfig } from "./config.ts";
 import { isPlace } from "./observation.ts";
-
-export const USER_AGENT = "wifi-locator-companion";
 
 const URLS: Record<string, string> = {
   beacondb: "https://api.beacondb.net/v1/geolocate",
@@ -74,6 +72,6 @@ export async function requestPosition(
     });
     return replyOf(response, await readJson(response));
   } catch (error) {
-    return { fault: messageOf((error as Error).cause ?? error).replaceAll(address.href, "its address") };
+    return { fault: failureOf(error).replaceAll(address.href, "its address") };
   }
 }

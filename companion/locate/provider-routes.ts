@@ -14,8 +14,8 @@ import { importSurvey } from "../import/survey.ts";
 import { Tally } from "../import/tally.ts";
 import { parseShallowJson } from "../limits.ts";
 import { nowSeconds } from "../time.ts";
+import { USER_AGENT } from "../outside-requests.ts";
 import { rememberAnswer } from "./own-answers.ts";
-import { USER_AGENT } from "./provider-client.ts";
 import type { Provider } from "./provider.ts";
 import { learn, lookUp, SHARED } from "./radio-map.ts";
 

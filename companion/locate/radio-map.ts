@@ -22,7 +22,7 @@ const SLOTS = 64;
 type Row = Selectable<LocateTables["fingerprints"]>;
 
 /** Where observations come from. The map's own estimates and Google's answers have no place here. */
-export interface Teacher {
+interface Teacher {
   owner: string;
   source: Exclude<Row["source"], "map" | "google">;
   deviceId?: number;
@@ -181,7 +181,7 @@ export async function fingerprintsNear(db: Db, signals: readonly Signal[], user?
   return (await query.execute(db)).rows;
 }
 
-export interface LookUp {
+interface LookUp {
   location?: Location;
   /** Addresses that would mislead a provider too. */
   misleading: Set<string>;

@@ -2,7 +2,6 @@ import type { z } from "zod";
 import { shielded } from "../events.ts";
 import type { Companion } from "../feature.ts";
 import { pause } from "../pause.ts";
-import { chunks } from "../store/store.ts";
 import { placeScans, retryStays } from "./chain.ts";
 import type { locateConfig } from "./config.ts";
 import { writeAllPositions } from "./history.ts";
@@ -10,7 +9,7 @@ import { applyPhoneReport, phoneFixOf } from "./phones.ts";
 import { providerRoutes } from "./provider-routes.ts";
 import { Provider } from "./provider.ts";
 import { askAboutNextStay, queueLength } from "./queue.ts";
-import { republish } from "./republish.ts";
+import { Republisher } from "./republish.ts";
 import { stayRoutes } from "./stay-routes.ts";
 import { giveWay, inTurns } from "./turns.ts";
 
@@ -35,15 +34,15 @@ function startQueue(companion: Companion, provider: Provider): void {
 
 function followHistory(companion: Companion, publishGoogle: boolean): void {
   const { store, broker, log } = companion;
+  const republisher = new Republisher(companion, publishGoogle);
   companion.followRecords("locate", async (records) => {
     const phoneReports = records.filter(({ message }) => phoneFixOf(message));
     await inTurns(store, phoneReports, applyPhoneReport);
     const computed = records.filter(({ scanId }) => scanId !== null).map(({ id }) => id);
-    for (const ids of chunks(computed)) await republish(companion, publishGoogle, ids);
+    await republisher.offer(computed);
   });
-  broker.onConnect(
-    () => void shielded(log, "republishing positions", () => republish(companion, publishGoogle)),
-  );
+  keepDoing(companion, () => republisher.offerHeld().then(() => false));
+  broker.onConnect(() => void shielded(log, "republishing positions", () => republisher.offer()));
 }
 
 export async function startLocating(

@@ -73,7 +73,7 @@ export type LocateTables = {
   };
 };
 
-export type LocateDb = Kysely<Tables & LocateTables>;
+type LocateDb = Kysely<Tables & LocateTables>;
 
 export function locateDb(db: Db): LocateDb {
   return db as unknown as LocateDb;

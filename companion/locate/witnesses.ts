@@ -1,4 +1,5 @@
 /** Decides which of a scan's access points say anything about where it was taken. */
+import { DAY_SECONDS } from "../time.ts";
 import {
   centreOf,
   flatMetres,
@@ -13,7 +14,7 @@ const RANGE = 500;
 /** A router is unplugged for longer than this when it moves house. */
 const MOVE_SECONDS = 3600;
 /** An access point that used to travel counts again after this long in one place. */
-const SETTLED_SECONDS = 7 * 86_400;
+const SETTLED_SECONDS = 7 * DAY_SECONDS;
 /** With this share of its sightings in one place, the others are faults of the surveyor's receiver. */
 const MAJORITY = 0.8;
 /** Something that is carried along, or stands in the same room, is at least this loud. */

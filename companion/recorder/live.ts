@@ -20,6 +20,12 @@ const PING_MS = 30_000;
 
 const isPing = ({ user, device }: DeviceName): boolean => user === "ping" && device === "ping";
 
+/** A live map moves its marker to each push, so a tracker's late backlog only fills the history. */
+function withoutLateScans(records: RecordEvent[]): RecordEvent[] {
+  const advanced = new Set(records.filter(({ latest }) => latest).map(({ deviceId }) => deviceId));
+  return records.filter(({ scanId, deviceId }) => scanId === null || advanced.has(deviceId));
+}
+
 /** `/ws/last`: answers "LAST" with each device's position, and pushes new ones. */
 export function serveLive({ http, events, store, log }: Companion, { recorder }: RecorderConfig): void {
   const places = placesIn(store.db, recorder.geohashPrecision);
@@ -61,7 +67,9 @@ export function serveLive({ http, events, store, log }: Companion, { recorder }:
   let pushing = Promise.resolve();
   events.on("records", (records) => {
     if (clients.size === 0) return;
-    const shown = records.filter((record) => PUSHED_TYPES.has(record.message._type) && !isPing(record));
+    const shown = withoutLateScans(records).filter(
+      (record) => PUSHED_TYPES.has(record.message._type) && !isPing(record),
+    );
     pushing = pushing.then(() => shielded(log, "a push to /ws/last", () => push(shown)));
   });
 

@@ -66,18 +66,26 @@ export async function deleteDevice(store: Store, name: DeviceName): Promise<bool
 
 /** Deletes every device's records and scans from before a time. The devices stay. */
 export async function deleteBefore(store: Store, before: number, signal?: AbortSignal): Promise<void> {
-  for (const { id } of await store.db.selectFrom("devices").select("id").execute()) {
+  const devices = await store.db.selectFrom("devices").select(["id", "user", "device"]).execute();
+  for (const { id, ...name } of devices) {
+    const anyScan = store.db.selectFrom("scans").select("id").where("device_id", "=", id).limit(1);
+    const hadScans = await anyScan.executeTakeFirst();
     await deleteHistory(store, id, before, signal);
+    if (hadScans && !(await anyScan.executeTakeFirst()))
+      await store.write(async (tx) => tx.emit("expired", { ...name, gone: "scans" }));
     await breathe();
   }
-  await store.write(async ({ db }) => {
-    await db
+  await store.write(async ({ db, emit }) => {
+    const dropped = await db
       .deleteFrom("latest")
       .where("tst", "<", before)
       .where((eb) =>
         eb.not(eb.exists(eb.selectFrom("records").select("id").whereRef("id", "=", "latest.record_id"))),
       )
+      .returning("device_id")
       .execute();
+    const ids = new Set(dropped.map(({ device_id }) => device_id));
+    for (const { id, ...name } of devices) if (ids.has(id)) emit("expired", { ...name, gone: "position" });
     await db.deleteFrom("rejects").where("received_at", "<", before).execute();
   });
 }

@@ -265,6 +265,11 @@ test("a restart keeps retained messages and applies retention, which a resent sc
   const old = scan(8, { timestamp: fresh.timestamp - 3 * 86_400 });
   await companion.send("locator/kim/kept/all", [old, fresh], { retain: true });
   await until("it to be retained", () => companion.broker.retainedTopics().includes("locator/kim/kept/all"));
+  await companion.send("locator/kim/idle/last", old, { retain: true });
+  const point = { _type: "location", lat: 1, lon: 2, tst: old.timestamp };
+  await companion.send("owntracks/kim/idle", point, { retain: true });
+  const idle = () => companion.broker.retainedTopics().filter((topic) => topic.includes("/idle"));
+  await until("those to be retained", () => idle().length === 2);
   await companion.stop();
   companion = await startTestCompanion({
     data: companion.data,
@@ -274,6 +279,7 @@ test("a restart keeps retained messages and applies retention, which a resent sc
   const client = (await companion.connect()).subscribe("locator/kim/kept/all");
   assert.equal(JSON.parse((await once(client, "message"))[1]), [old, fresh]);
   await until("retention", async () => (await scansOf("kim", "kept")).length === 1);
+  await until("expired retained messages to be cleared", () => idle().length === 0);
   await companion.send("locator/kim/kept/all", [old, fresh]);
   assert.equal(await scansOf("kim", "kept"), [fresh]);
 });

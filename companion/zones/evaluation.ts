@@ -3,7 +3,7 @@ import type { DeviceName } from "../names.ts";
 import type { StoredRecord } from "../store/records.ts";
 import type { StoredScan } from "../store/scans.ts";
 import { chunks, type Transaction } from "../store/store.ts";
-import { nowSeconds } from "../time.ts";
+import { NEWS_SECONDS, nowSeconds } from "../time.ts";
 import { BLANK_STANDING, zonesOf, type Household, type Member } from "./catalogue.ts";
 import type { ZonesConfig } from "./config.ts";
 import type { Zone } from "./geojson.ts";
@@ -22,8 +22,6 @@ declare module "../events.ts" {
   }
 }
 
-/** What happened longer ago than this is history, and no news. */
-export const NEWS_SECONDS = 900;
 const MAX_SELF_REPORTED = 100;
 
 export interface Transition extends DeviceName {

@@ -5,7 +5,7 @@ import type { Household, Member } from "./catalogue.ts";
 import type { ZonesConfig } from "./config.ts";
 
 /** Percent-encodes what would end a topic's level, be a wildcard, or make a broker hang up. */
-export function topicLevel(text: string): string {
+function topicLevel(text: string): string {
   return text.replace(/[%/+#\p{Cc}\p{Noncharacter_Code_Point}]/gu, encodeURIComponent);
 }
 

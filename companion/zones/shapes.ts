@@ -6,7 +6,7 @@ import { metresBetween } from "../../protocol/distance.ts";
 export type Point = [lon: number, lat: number];
 
 /** In metres. */
-export interface Measure {
+interface Measure {
   /** From the boundary; negative outside. */
   depth: number;
   /** From the centre, or from a route's line. */

@@ -49,6 +49,7 @@ function followEvents({ events, config }: Companion, evaluator: Evaluator): (() 
       ({ user, changed }, { local }) => local && changed === "waypoints" && evaluator.review(user),
     ),
     events.on("deviceDeleted", ({ user }, { local }) => local && evaluator.review(user)),
+    events.on("recordsDeleted", ({ user, latest }, { local }) => local && latest && evaluator.review(user)),
     // Without a history there is none to follow.
     events.on("records", (records, { local }) => {
       const news =

@@ -3,6 +3,7 @@ import type { Migration } from "../store/migrate.ts";
 import type { Cleanup, Db } from "../store/store.ts";
 import { chunks } from "../store/store.ts";
 import type { Tables } from "../store/tables.ts";
+import type { Standing } from "./standing.ts";
 
 type ZoneTables = {
   /** Each user's last good file. `spelling` is the user as its name has it; `modified` is in milliseconds. */
@@ -55,12 +56,28 @@ const createZones: Migration = async ({ schema }, types) => {
 
 export const MIGRATIONS = [createZones];
 
+/** Zones whose newest fix was of one of these times are tried afresh, on the device's newest that is left. */
+async function dropEvidence(db: Db, deviceId: number, times: Set<number>): Promise<void> {
+  const standings = zonesDb(db).selectFrom("zone_standings").select("standing");
+  const row = await standings.where("device_id", "=", deviceId).executeTakeFirst();
+  if (!row) return;
+  const standing = JSON.parse(row.standing) as Standing;
+  const unfounded = standing.presences.filter(({ depth, tst }) => depth !== undefined && times.has(tst));
+  if (unfounded.length === 0) return;
+  for (const presence of unfounded) presence.digest = "";
+  const change = zonesDb(db)
+    .updateTable("zone_standings")
+    .set({ standing: JSON.stringify(standing) });
+  await change.where("device_id", "=", deviceId).execute();
+}
+
 export const cleanup: Cleanup = {
   async records(tx, device, deleted) {
     const crossings = zonesDb(tx.db).deleteFrom("zone_crossings").where("device_id", "=", device.id);
     for (const times of chunks(deleted.map(({ tst }) => tst))) {
       await crossings.where("tst", "in", times).execute();
     }
+    await dropEvidence(tx.db, device.id, new Set(deleted.map(({ tst }) => tst)));
   },
   async expire(store, before) {
     if (before === undefined) return;

@@ -1,4 +1,4 @@
-import { metresBetween } from "../../../protocol/distance.ts";
+import { metresBetween, wrapped } from "../../../protocol/distance.ts";
 import type { Position } from "./thinner.ts";
 
 /** Wide enough for the scatter of WiFi positions, and long enough to pass over a wait at the lights. */
@@ -29,10 +29,9 @@ const metres = (a: Place, b: Place): number =>
 
 /** Moves the stay's centre to the mean of both, the short way round the globe. */
 function absorb(stay: Stay, place: Place, count: number, to: number): void {
-  const wrap = (degrees: number): number => degrees - 360 * Math.round(degrees / 360);
   stay.count += count;
   stay.lat += ((place.lat - stay.lat) * count) / stay.count;
-  stay.lon = wrap(stay.lon + (wrap(place.lon - stay.lon) * count) / stay.count);
+  stay.lon = wrapped(stay.lon + (wrapped(place.lon - stay.lon) * count) / stay.count);
   stay.to = to;
 }
 

@@ -1,4 +1,5 @@
 import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
+import { nowSeconds } from "../../time.ts";
 
 // A Recorder view's `auth` holds HTTP Digest hashes (RFC 2617), so the realm and MD5 are given.
 // Basic credentials are checked against the same hashes.
@@ -39,7 +40,7 @@ function checkDigest(lock: Lock, credentials: string, method: string, url: strin
   // Behind a proxy, the browser's address has a prefix that ours lacks.
   if (!uri.endsWith(url) || !hashesFor(lock, username).some((hash) => same(expected(hash), response)))
     return "wrong";
-  return Math.abs(Date.now() / 1000 - parseInt(nonce)) <= NONCE_SECONDS ? "right" : "stale";
+  return Math.abs(nowSeconds() - parseInt(nonce)) <= NONCE_SECONDS ? "right" : "stale";
 }
 
 export function checkPassword(lock: Lock, method: string, url: string, authorization = ""): Verdict {
@@ -50,6 +51,6 @@ export function checkPassword(lock: Lock, method: string, url: string, authoriza
 
 /** The nonce starts with its time, so that any instance can tell its age without shared state. */
 export function challenge(stale: boolean): string {
-  const nonce = `${Math.floor(Date.now() / 1000)}-${randomBytes(12).toString("hex")}`;
+  const nonce = `${nowSeconds()}-${randomBytes(12).toString("hex")}`;
   return `Digest realm="${REALM}", qop="auth", nonce="${nonce}"${stale ? ", stale=true" : ""}`;
 }

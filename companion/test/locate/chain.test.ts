@@ -1,4 +1,5 @@
 import * as assert from "uvu/assert";
+import { encodeBatch } from "../../../protocol/batch.ts";
 import { until } from "../../../scripts/testing/process.ts";
 import {
   assertNear,
@@ -73,6 +74,22 @@ onBothDatabases((test) => {
       4,
       "nothing looped back",
     );
+  });
+
+  test("of a backlog only the end is republished, also if its last scan is unknown", async (town) => {
+    const client = await town.connect();
+    const times = [];
+    client.on("message", (_, payload) => times.push(JSON.parse(payload).tst));
+    await client.subscribeAsync("owntracks/#");
+    await town.survey(surveyOf(0, 1000));
+    const batches = [[scanAt(1, 100)], [scanAt(2, 300)], [scanAt(3, 500)], [scanAt(4, 5000)]];
+    for (const [n, scans] of batches.entries()) {
+      const batch = { logId: 1, lost: 0, backlog: 3 - n, reportSeconds: 60, scans };
+      await town.send("locator/mira/bike/log", encodeBatch(batch));
+      await town.settled();
+    }
+    await until("a position", () => times.length > 0);
+    assert.equal(times, [T0 + 180]);
   });
 
   test("an impossible jump is left out and teaches nothing, but a wrong start blocks nothing", async (town) => {

@@ -7,6 +7,7 @@ import { hasPostgres, startPostgres } from "../../../scripts/testing/postgres.ts
 import { scratchFolder, until } from "../../../scripts/testing/process.ts";
 import { hasTool } from "../../../scripts/testing/tools.ts";
 import { nowSeconds } from "../../time.ts";
+import { openLive } from "../recorder/support.ts";
 import { basic, startTestCompanion } from "../support.ts";
 import {
   CENTRE,
@@ -326,5 +327,33 @@ if (hasPostgres() && hasTool("mosquitto")) {
     assert.equal(mqtt.on("ownzone/mira/status/ho%00me"), ["in", "out"]);
   });
 }
+
+test("deleting the newest point takes back what it said about zones", async () => {
+  const { at, get, mqtt } = await startWith([circle("home"), WORK]);
+  const tst = nowSeconds();
+  await at(CENTRE, { tst });
+  await at(FAR, { tst: tst + 3600 });
+  await mqtt.until("ownzone/mira/current", "work");
+  await get(`/api/0/points?user=mira&device=phone&tst=${tst + 3600}`, { method: "DELETE" });
+  await mqtt.until("ownzone/mira/current", "home");
+  await at(NOWHERE, { tst: tst + 1 });
+  await mqtt.until("ownzone/mira/current", "");
+});
+
+test("a tracker's late scans enter the history without moving it on live maps", async () => {
+  const { url, send, json } = await start();
+  const live = await openLive(url);
+  const now = nowSeconds();
+  const ages = [100, 5000, 0];
+  for (const [n, age] of ages.entries()) {
+    const location = { lat: 48, lng: 16, accuracy: 10 };
+    await send("locator/mira/bike/last", scanAt(n, now - age, { location }));
+    const stored = () => json("/api/0/locations?user=mira&device=bike&limit=9");
+    await until("its position", async () => (await stored()).count === n + 1);
+  }
+  const pushed = () => live.frames.map((frame) => now - JSON.parse(frame).tst);
+  await until("the last push", () => pushed().includes(0));
+  assert.equal(pushed(), [100, 0]);
+});
 
 test.run();
