@@ -1,3 +1,4 @@
+import { Console } from "node:console";
 import { resolve } from "node:path";
 import { WakeCause } from "../protocol/host-calls.ts";
 import { InputError } from "../protocol/input-error.ts";
@@ -6,7 +7,7 @@ import { meterOf } from "./board/memory.ts";
 import { createDevice, type Device } from "./device.ts";
 import type { ChipName } from "./energy/model.ts";
 import type { EngineName } from "./engines/engine.ts";
-import { readJson, writeOutput } from "./files.ts";
+import { readJson, STDOUT, writeOutput } from "./files.ts";
 import { readFlashFile, writeFlashFile } from "./flash/file.ts";
 import { createControlServer } from "./live/control.ts";
 import { listen, LOOPBACK } from "./live/listen.ts";
@@ -39,6 +40,9 @@ const STATE_LINES: Partial<Record<LiveState, string>> = {
   scanning: "The device is scanning. Press BOOT for its page.",
 };
 
+/** Where progress is told. It moves to stderr when stdout carries data. */
+let messages: Pick<Console, "log"> = console;
+
 function readSettings(path: string): object {
   const settings = readJson(path, "settings file", MAX_SETTINGS_BYTES);
   if (typeof settings === "object" && settings !== null && !Array.isArray(settings)) return settings;
@@ -58,8 +62,8 @@ function refuseSharedFiles(options: SimOptions): void {
 
 /** Lines can hold SSIDs, which must not steer the terminal. */
 function printConsole(event: Event): void {
-  if (event.type === "log") console.log(`  | ${event.line.replace(/\p{Cc}/gu, "\ufffd")}`);
-  if (event.type === "fault") console.log(`  ! fault in ${event.fault}`);
+  if (event.type === "log") messages.log(`  | ${event.line.replace(/\p{Cc}/gu, "\ufffd")}`);
+  if (event.type === "fault") messages.log(`  ! fault in ${event.fault}`);
 }
 
 function onStopSignal(stop: () => void): void {
@@ -83,8 +87,8 @@ async function runCycles(device: Device, { cycles, cutAfter }: SimOptions): Prom
   const { cut } = await device.run(cycles, { cutAfter });
   const { cycles: done, flash, radio, energy } = device.report();
   for (const fault of new Set(device.faults)) console.error(`Fault in ${fault}`);
-  if (cut) console.log(`Power was cut during flash write ${cutAfter}.`);
-  console.log(
+  if (cut) messages.log(`Power was cut during flash write ${cutAfter}.`);
+  messages.log(
     `Wakes: ${done}. Flash: ${flash.keys} keys, ${flash.erases} sector erases. ` +
       `Radio: ${radio.seconds.toFixed(1)} s. Energy, modelled: ${energy.mAhPerDay.toFixed(1)} mAh a day.`,
   );
@@ -92,7 +96,7 @@ async function runCycles(device: Device, { cycles, cutAfter }: SimOptions): Prom
 
 async function runLive(device: Device, options: SimOptions, onRest: () => void): Promise<void> {
   const { port, dnsPort, controlPort = 0, wakeEvery: wakeEveryMs } = options;
-  const onState = (state: LiveState): void => void (STATE_LINES[state] && console.log(STATE_LINES[state]));
+  const onState = (state: LiveState): void => void (STATE_LINES[state] && messages.log(STATE_LINES[state]));
   // Unlike a power-on, a restart leads to web mode whatever `boot_mode` says.
   const live = await startLive(device, {
     cause: WakeCause.RESTART,
@@ -110,9 +114,9 @@ async function runLive(device: Device, options: SimOptions, onRest: () => void):
     process.on("SIGUSR2", press);
     process.stdin.on("data", press).on("error", () => {});
     const controlUrl = `http://${LOOPBACK}:${await listen(control, controlPort)}`;
-    console.log(`Device page: ${live.url}/`);
-    console.log(`DNS: ${LOOPBACK}:${live.dnsPort}`);
-    console.log(`BOOT: press Enter, send SIGUSR2 to process ${process.pid}, or POST ${controlUrl}/boot`);
+    messages.log(`Device page: ${live.url}/`);
+    messages.log(`DNS: ${LOOPBACK}:${live.dnsPort}`);
+    messages.log(`BOOT: press Enter, send SIGUSR2 to process ${process.pid}, or POST ${controlUrl}/boot`);
     await live.finished;
   } finally {
     control.close().closeAllConnections();
@@ -124,6 +128,7 @@ async function runLive(device: Device, options: SimOptions, onRest: () => void):
 export async function simulate(options: SimOptions): Promise<void> {
   const { engine, chip, seed, patience: patienceMs } = options;
   refuseSharedFiles(options);
+  if (options.export === STDOUT || options.report === STDOUT) messages = new Console(process.stderr);
   const isLive = options.port !== undefined;
   const device = await createDevice({
     world: await readWorld(options.world),

@@ -14,6 +14,8 @@ import { getSystemErrorMap } from "node:util";
 import { InputError, messageOf } from "../protocol/input-error.ts";
 import { decodeJson, sniffEncoding } from "../protocol/text.ts";
 
+export const STDOUT = "/dev/stdout";
+
 function reason(error: unknown): string {
   return getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0)?.[1] ?? messageOf(error);
 }
@@ -49,11 +51,18 @@ function replace(path: string, data: Uint8Array | string): void {
   }
 }
 
+/** A reader such as `head` may leave before the end. */
+function ignoreEarlyClose(error: NodeJS.ErrnoException): void {
+  if (error.code !== "EPIPE") throw error;
+}
+
 /** Writes a file so that an interruption leaves the old one whole. A pipe or terminal is written directly. */
 export function writeOutput(path: string, what: string, data: Uint8Array | string): void {
+  // Opening it by name fails when it is a socket, as under another Node program.
+  if (path === STDOUT) return void process.stdout.once("error", ignoreEarlyClose).write(data);
   try {
     const existing = statSync(path, { throwIfNoEntry: false });
-    // /dev/stdout leads to a plain file when output is redirected, and that file must not be replaced.
+    // /dev/stderr leads to a plain file when output is redirected, and that file must not be replaced.
     if (path.startsWith("/dev/std") || (existing && !existing.isFile())) appendFileSync(path, data);
     else replace(existing ? realpathSync(path) : path, data);
   } catch (error) {

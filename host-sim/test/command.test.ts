@@ -52,6 +52,12 @@ test("--cycles keeps its flash, exports, reports, and writes the same under eith
   );
 });
 
+test("an export to /dev/stdout is alone there", async () => {
+  const { stdout, stderr } = await sim("--cycles 2 --export /dev/stdout");
+  assert.is(JSON.parse(stdout).length, 2);
+  assert.match(stderr, "Wakes: 2.");
+});
+
 test("--cut-after ends the run with 0, and the completed wakes are kept", async () => {
   const { code, stdout } = await sim("--cycles 30 --cut-after 12 --report report.json --export cut.json");
   const { cycles, flash } = read("report.json");
