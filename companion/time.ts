@@ -23,3 +23,8 @@ export function parseTime(text: string): number | undefined {
   const time = Date.parse(`${month}-${day}T${hour}:${minute}:${second}${offset}`);
   return Number.isNaN(time) ? undefined : time / 1000;
 }
+
+/** A time after this comes from a wrong clock, and must not shut out all that follows it. */
+export function latestCredibleTime(): number {
+  return nowSeconds() + 2 * DAY_SECONDS;
+}

@@ -85,13 +85,16 @@ export class Reader {
   /** Undefined for a message that is none of the companion's business. */
   read(delivery: Delivery): Reading | undefined {
     const { topic, payload } = delivery;
-    const isScan = topic.startsWith("locator/") && SCAN_FILTERS.some((filter) => matches(filter, topic));
+    const fromTracker = topic.startsWith("locator/");
+    const isScan = fromTracker && SCAN_FILTERS.some((filter) => matches(filter, topic));
     const wanted = isScan || delivery.http || this.#config.topics.some((filter) => matches(filter, topic));
     // An empty payload only clears a retained message.
-    if (!wanted || payload.length === 0) return undefined;
+    if (!(wanted || fromTracker) || payload.length === 0) return undefined;
     let name: DeviceName | undefined;
     try {
       checkSize("topic", Buffer.byteLength(topic), MAX_TOPIC_BYTES);
+      // The tracker takes the acknowledgement for delivery, so a mistyped topic must not go unnoticed.
+      if (!wanted) throw new InputError("scans belong on locator/<user>/<device>/log, last or all");
       const parsed = parseTopic(topic);
       if (!parsed || topic.includes("\0")) throw new InputError("the topic names no user and device");
       name = deviceName(parsed.user, parsed.device);

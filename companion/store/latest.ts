@@ -1,4 +1,5 @@
 import type { RecordEvent } from "../events.ts";
+import { latestCredibleTime } from "../time.ts";
 import { chunks, type Transaction } from "./store.ts";
 
 interface Point {
@@ -17,6 +18,7 @@ export async function advanceLatest(tx: Transaction, points: Point[]): Promise<v
     if (!held || ownTime(point) > ownTime(held) || ownTime(held) === 0)
       newest.set(point.event.deviceId, point);
   }
+  const credible = latestCredibleTime();
   for (const chunk of chunks([...newest.values()])) {
     const rows = chunk.map((point) => ({
       device_id: point.event.deviceId,
@@ -39,7 +41,13 @@ export async function advanceLatest(tx: Transaction, points: Point[]): Promise<v
             payload: eb.ref("excluded.payload"),
             source: eb.ref("excluded.source"),
           }))
-          .where((eb) => eb("excluded.tst", ">", eb.ref("latest.tst")).or("latest.tst", "=", 0)),
+          .where((eb) =>
+            eb.or([
+              eb("excluded.tst", ">", eb.ref("latest.tst")),
+              eb("latest.tst", "=", 0),
+              eb("latest.tst", ">", credible).and(eb.between("excluded.tst", 1, credible)),
+            ]),
+          ),
       )
       .returning("device_id")
       .execute();

@@ -83,6 +83,7 @@ test("a malformed message is set aside with its topic and cause, and the service
     ["owntracks/mira/bad", point(1, { lat: 999 }), /lat must be a number from -90 to 90, but is 999/],
     ["owntracks/mira/bad", { _type: "location", tst: 1 }, /needs lat and lon/],
     ["owntracks/mira/bad", point(1, { note: "x".repeat(1 << 20) }), /the limit is 1048576/],
+    ["locator/mira/log", scan(1), /scans belong on locator\/<user>\/<device>/],
     ["owntracks/mira", point(1), /names no user and device/],
     [`owntracks/mira/${"x".repeat(101)}`, point(1), /device name must have 1 to 100 bytes/],
     ["owntracks/mira/bad", encrypt(point(1), KEY), /"keys" has no mira-bad/],

@@ -150,6 +150,15 @@ function storeTests(title, startServer) {
     assert.equal(await latest(), point(20));
   });
 
+  test("a point from a clock that is years ahead does not stay the latest", async () => {
+    const future = point(0, { tst: 4_000_000_000 });
+    await record([future]);
+    await record([point(undefined)]);
+    assert.equal(await latest(), future);
+    await record([point(20)]);
+    assert.equal(await latest(), point(20));
+  });
+
   test("a scan's position is replaced, also as the latest", async () => {
     await record([point(10)]);
     await record([point(20)], { scanId: 900, source: "google" });

@@ -1,6 +1,6 @@
 /** Where one device stands with all of its user's zones, and how a sighting changes that. */
 import type { Fingerprint } from "../../protocol/stays.ts";
-import { DAY_SECONDS, nowSeconds } from "../time.ts";
+import { latestCredibleTime } from "../time.ts";
 import type { Zone } from "./geojson.ts";
 import { weighFix, weighScan, type Evidence } from "./presence.ts";
 import type { Point } from "./shapes.ts";
@@ -52,9 +52,8 @@ export interface Change {
 
 const MAX_SWITCH_DOUBLINGS = 3;
 
-/** A time far in the future comes from a wrong clock, and must not shut out all that follows it. */
 function isOutOfOrder(sighting: Sighting, held: Presence): boolean {
-  return sighting.tst < held.tst && held.tst < nowSeconds() + 2 * DAY_SECONDS;
+  return sighting.tst < held.tst && held.tst < latestCredibleTime();
 }
 
 function weigh(

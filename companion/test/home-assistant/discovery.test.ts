@@ -106,7 +106,8 @@ test("a backlog does not replay its positions, crossings or starts", async () =>
       batch([locatedScan(place, 4000 - 1000 * place)], 9 - place),
     );
     await mqtt.until(`wifi-locator/mira/bike/backlog`, String(9 - place));
-    await until("the position", () => mqtt.on("owntracks/mira/bike").length > place);
+    const stored = () => companion.json("/api/0/locations?user=mira&device=bike");
+    await until("the position", async () => (await stored()).count > place);
   }
   await companion.send("locator/mira/bike/log", batch([locatedScan(0, 1200), locatedScan(0, 0)], 0));
   await mqtt.until(POSITION, attributes(CENTRE, 20));
