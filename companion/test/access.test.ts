@@ -7,7 +7,6 @@ import * as assert from "uvu/assert";
 import WebSocket from "ws";
 import { createAuthority } from "../../scripts/testing/certificates.ts";
 import { freePort, until } from "../../scripts/testing/process.ts";
-import { hasTool } from "../../scripts/testing/tools.ts";
 import { Friends } from "../access/friends.ts";
 import { hostCheck } from "../access/hosts.ts";
 import { addUser, removeUser, renewKey } from "../access/users.ts";
@@ -333,29 +332,27 @@ test("a dashed name in friends belongs to the longest user that fits", () => {
   assert.ok(friends.allows("cy", { user: "bob", device: "any" }));
 });
 
-if (hasTool("openssl")) {
-  test("over TLS, a client certificate from the authority logs its holder in", async () => {
-    const authority = createAuthority();
-    const tls = { port: await freePort(), ...authority.issue("localhost"), ca: authority.cert };
-    const secured = await startTestCompanion({
-      features: [],
-      users: { mira: users.mira },
-      settings: { mqtt: { tls } },
-    });
-    const pem = ({ cert, key }) => ({ cert: readFileSync(cert), key: readFileSync(key) });
-    async function publish(login) {
-      const options = { ca: readFileSync(authority.cert), reconnectPeriod: 0, ...login };
-      const client = await mqtt.connectAsync(`mqtts://127.0.0.1:${tls.port}`, options, false);
-      await client.publishAsync("owntracks/mira/phone", JSON.stringify(point(NOW)), { qos: 1 });
-      await client.endAsync();
-    }
-    await publish(pem(authority.issue("mira")));
-    await publish({ username: "mira", password: users.mira });
-    for (const login of [{}, pem(authority.issue("nobody")), pem(createAuthority().issue("mira"))]) {
-      assert.match(await refusal(publish(login)), /Bad username or password/);
-    }
-    await secured.stop();
+test("over TLS, a client certificate from the authority logs its holder in", async () => {
+  const authority = createAuthority();
+  const tls = { port: await freePort(), ...authority.issue("localhost"), ca: authority.cert };
+  const secured = await startTestCompanion({
+    features: [],
+    users: { mira: users.mira },
+    settings: { mqtt: { tls } },
   });
-}
+  const pem = ({ cert, key }) => ({ cert: readFileSync(cert), key: readFileSync(key) });
+  async function publish(login) {
+    const options = { ca: readFileSync(authority.cert), reconnectPeriod: 0, ...login };
+    const client = await mqtt.connectAsync(`mqtts://127.0.0.1:${tls.port}`, options, false);
+    await client.publishAsync("owntracks/mira/phone", JSON.stringify(point(NOW)), { qos: 1 });
+    await client.endAsync();
+  }
+  await publish(pem(authority.issue("mira")));
+  await publish({ username: "mira", password: users.mira });
+  for (const login of [{}, pem(authority.issue("nobody")), pem(createAuthority().issue("mira"))]) {
+    assert.match(await refusal(publish(login)), /Bad username or password/);
+  }
+  await secured.stop();
+});
 
 test.run();

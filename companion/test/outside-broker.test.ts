@@ -99,35 +99,33 @@ if (hasTool("mosquitto")) {
     });
   }
 
-  if (hasTool("openssl")) {
-    test("OTR_CAFILE, OTR_CERTFILE and OTR_KEYFILE reach a broker that demands a certificate", async () => {
-      const authority = createAuthority();
-      const [server, holder] = [authority.issue("localhost"), authority.issue("recorder")];
-      const lines = [`cafile ${authority.cert}`, `certfile ${server.cert}`, `keyfile ${server.key}`];
-      const broker = await startMosquitto({
-        config: [...lines, "require_certificate true", "allow_anonymous true"].join("\n"),
-      });
-      const variables = {
-        OTR_HOST: "127.0.0.1",
-        OTR_PORT: `${broker.port}`,
-        OTR_CERTFILE: holder.cert,
-        OTR_KEYFILE: holder.key,
-      };
-      const trusting = (ca) => start(undefined, { variables: { ...variables, OTR_CAFILE: ca } });
-      assert.match(await refusal(trusting(`${authority.cert}.missing`)), /cannot use the TLS certificates/);
-      const doubting = await trusting(createAuthority().cert);
-      assert.is((await doubting.get("/healthz")).status, 503);
-      await doubting.stop();
-
-      const companion = await trusting(authority.cert);
-      const [ca, cert, key] = [authority.cert, holder.cert, holder.key].map((file) => readFileSync(file));
-      const phone = await companion.connect({ ca, cert, key });
-      await phone.publishAsync("owntracks/mira/phone", JSON.stringify(point(5)), { qos: 2 });
-      await recorded(companion, 5);
-      await companion.stop();
-      await broker.stop();
+  test("OTR_CAFILE, OTR_CERTFILE and OTR_KEYFILE reach a broker that demands a certificate", async () => {
+    const authority = createAuthority();
+    const [server, holder] = [authority.issue("localhost"), authority.issue("recorder")];
+    const lines = [`cafile ${authority.cert}`, `certfile ${server.cert}`, `keyfile ${server.key}`];
+    const broker = await startMosquitto({
+      config: [...lines, "require_certificate true", "allow_anonymous true"].join("\n"),
     });
-  }
+    const variables = {
+      OTR_HOST: "127.0.0.1",
+      OTR_PORT: `${broker.port}`,
+      OTR_CERTFILE: holder.cert,
+      OTR_KEYFILE: holder.key,
+    };
+    const trusting = (ca) => start(undefined, { variables: { ...variables, OTR_CAFILE: ca } });
+    assert.match(await refusal(trusting(`${authority.cert}.missing`)), /cannot use the TLS certificates/);
+    const doubting = await trusting(createAuthority().cert);
+    assert.is((await doubting.get("/healthz")).status, 503);
+    await doubting.stop();
+
+    const companion = await trusting(authority.cert);
+    const [ca, cert, key] = [authority.cert, holder.cert, holder.key].map((file) => readFileSync(file));
+    const phone = await companion.connect({ ca, cert, key });
+    await phone.publishAsync("owntracks/mira/phone", JSON.stringify(point(5)), { qos: 2 });
+    await recorded(companion, 5);
+    await companion.stop();
+    await broker.stop();
+  });
 }
 
 test.run();

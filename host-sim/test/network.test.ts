@@ -8,7 +8,6 @@ import * as assert from "uvu/assert";
 import { Status, Transport } from "../../protocol/host-calls.ts";
 import { createAuthority } from "../../scripts/testing/certificates.ts";
 import { freePort } from "../../scripts/testing/process.ts";
-import { hasTool } from "../../scripts/testing/tools.ts";
 import { forever, performed, room, START } from "./puppet.ts";
 
 const open = (host, port, transport = Transport.TCP, ca = "") => [
@@ -164,26 +163,24 @@ test("endless answers, fast or dripping, end at the deadline", async () => {
   }
 });
 
-if (hasTool("openssl")) {
-  test("TLS checks the authority, and the name that the device asked for", async () => {
-    const authority = createAuthority();
-    const pair = authority.issue("broker", "DNS:broker.invalid");
-    const server = createTlsServer({ cert: readFileSync(pair.cert), key: readFileSync(pair.key) });
-    const port = await serve((socket) => socket.resume().end("hello"), server);
-    const [ca, stranger] = [authority, createAuthority()].map(({ cert }) => readFileSync(cert, "utf8"));
-    const routes = { "*:8883": `127.0.0.1:${port}` };
-    const greeting = async (host, pem, trust) => {
-      const device = await online([open(host, 8883, Transport.TLS, pem), receive()], { routes }, { trust });
-      return device.answers[0] || device.filled(-1).toString();
-    };
-    assert.is(await greeting("broker.invalid", ca), "hello");
-    assert.is(await greeting("broker.invalid", "", ca), "hello");
-    assert.is(await greeting("broker.invalid", ""), Status.UNTRUSTED);
-    assert.is(await greeting("broker.invalid", stranger, ca), Status.UNTRUSTED);
-    assert.is(await greeting("broker.invalid", "not a certificate"), Status.UNTRUSTED);
-    assert.is(await greeting("other.invalid", ca), Status.UNTRUSTED);
-    assert.is(await greeting("127.0.0.1", ca), Status.UNTRUSTED);
-  });
-}
+test("TLS checks the authority, and the name that the device asked for", async () => {
+  const authority = createAuthority();
+  const pair = authority.issue("broker", "DNS:broker.invalid");
+  const server = createTlsServer({ cert: readFileSync(pair.cert), key: readFileSync(pair.key) });
+  const port = await serve((socket) => socket.resume().end("hello"), server);
+  const [ca, stranger] = [authority, createAuthority()].map(({ cert }) => readFileSync(cert, "utf8"));
+  const routes = { "*:8883": `127.0.0.1:${port}` };
+  const greeting = async (host, pem, trust) => {
+    const device = await online([open(host, 8883, Transport.TLS, pem), receive()], { routes }, { trust });
+    return device.answers[0] || device.filled(-1).toString();
+  };
+  assert.is(await greeting("broker.invalid", ca), "hello");
+  assert.is(await greeting("broker.invalid", "", ca), "hello");
+  assert.is(await greeting("broker.invalid", ""), Status.UNTRUSTED);
+  assert.is(await greeting("broker.invalid", stranger, ca), Status.UNTRUSTED);
+  assert.is(await greeting("broker.invalid", "not a certificate"), Status.UNTRUSTED);
+  assert.is(await greeting("other.invalid", ca), Status.UNTRUSTED);
+  assert.is(await greeting("127.0.0.1", ca), Status.UNTRUSTED);
+});
 
 test.run();
