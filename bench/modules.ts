@@ -1,4 +1,5 @@
-import { BUDGET, builtModules, needsOf } from "../host-sim/engines/wasm3-budget.ts";
+import { builtModules } from "../host-sim/engines/modules.ts";
+import { BUDGET, needsOf } from "../host-sim/engines/wasm3-budget.ts";
 import { messageOf } from "../protocol/input-error.ts";
 import { compileModule } from "../scripts/build/assemblyscript.ts";
 

@@ -1,7 +1,8 @@
 import { existsSync } from "node:fs";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { builtModules, needsOf } from "../../host-sim/engines/wasm3-budget.ts";
+import { builtModules } from "../../host-sim/engines/modules.ts";
+import { needsOf } from "../../host-sim/engines/wasm3-budget.ts";
 import { WASM3_ENGINE_FILE } from "../../host-sim/engines/wasm3-instance.ts";
 import { ENTRY_MODULE } from "../../protocol/host-calls.ts";
 import { available } from "../../scripts/testing/tools.ts";

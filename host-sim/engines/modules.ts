@@ -7,7 +7,8 @@ import type { Module } from "./engine.ts";
 
 const folders = new Map<string, Module[]>();
 
-function readFolder(folder: string): Module[] {
+/** The modules of a folder; by default, those that the firmware embeds. */
+export function builtModules(folder = packagePath("dist/wasm")): Module[] {
   const list = join(folder, "modules.json");
   if (!existsSync(list)) throw new InputError(`${list} is missing; run \`npm run build\``);
   const rows = JSON.parse(readFileSync(list, "utf8")) as ModuleInfo[];
@@ -17,7 +18,7 @@ function readFolder(folder: string): Module[] {
 /** A module from `folder`, or else one of those that the firmware embeds. */
 export function findModule(name: string, folder?: string): Module | undefined {
   const place = folder ?? packagePath("dist/wasm");
-  const modules = folders.get(place) ?? readFolder(place);
+  const modules = folders.get(place) ?? builtModules(place);
   folders.set(place, modules);
   return modules.find((module) => module.name === name) ?? (folder ? findModule(name) : undefined);
 }

@@ -1,6 +1,3 @@
-import { readFileSync } from "node:fs";
-import type { ModuleInfo } from "../../protocol/host-calls.ts";
-import { packagePath } from "../../protocol/paths.ts";
 import type { Module } from "./engine.ts";
 import { worstCases, type CompiledCode, type Path } from "./wasm3-depth.ts";
 import { Wasm3Instance } from "./wasm3-instance.ts";
@@ -61,12 +58,4 @@ export function needsOf(module: Module): Needs {
   if (cause) throw new Error(`wasm3 cannot compile ${module.name}: ${instance.text(cause)}`);
   const needs = { heapBytes: exports.peak_heap(), ...worst };
   return { ...needs, excesses: excessesOf(needs, exports.value_stack_bytes()) };
-}
-
-export function builtModules(): Module[] {
-  const manifest = JSON.parse(readFileSync(packagePath("dist/wasm/modules.json"), "utf8")) as ModuleInfo[];
-  return manifest.map((info) => ({
-    ...info,
-    bytes: readFileSync(packagePath(`dist/wasm/${info.name}.wasm`)),
-  }));
 }

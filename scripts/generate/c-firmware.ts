@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { builtModules } from "../../host-sim/engines/wasm3-budget.ts";
+import { builtModules } from "../../host-sim/engines/modules.ts";
 import { messageOf } from "../../protocol/input-error.ts";
 import { packagePath } from "../../protocol/paths.ts";
 import * as modules from "../build/modules.ts";
