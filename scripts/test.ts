@@ -8,6 +8,7 @@ import { LEFT_OUT } from "./testing/tools.ts";
 /** Runs each uvu file in a process of its own. Arguments choose the files whose paths contain one of them. */
 const ROOMS = ["cli", "as-src", "companion", "web-ui", "firmware", "host-sim", "protocol"];
 const FILE_TIMEOUT_MS = 6 * 60_000;
+const EXIT_TIMEOUT_MS = 30_000;
 
 const filters = process.argv.slice(2);
 const queue = ROOMS.flatMap((room) => listFiles(`${room}/test`, /\.test\.tsx?$/)).filter(
@@ -24,6 +25,10 @@ function run(file: string): Promise<{ code: number | null; output: string }> {
   });
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (text: Buffer) => (output += text));
+  // uvu's last line. A failed test may have left a server open, which would hold the file to its time-out.
+  child.stdout.on("data", (text: Buffer) => {
+    if (text.includes("  Duration:")) setTimeout(() => child.kill(), EXIT_TIMEOUT_MS).unref();
+  });
   return new Promise((resolve) => {
     // A server that a failed test left behind may hold the pipes open.
     child.on("exit", () =>

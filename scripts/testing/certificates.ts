@@ -53,7 +53,7 @@ function altName(name: string): object {
 
 /** A throw-away certificate authority. */
 export function createAuthority(): Authority {
-  const ca = create("Test CA", [{ name: "basicConstraints", cA: true }]);
+  const ca = create(`Test CA ${randomBytes(4).toString("hex")}`, [{ name: "basicConstraints", cA: true }]);
   return {
     ...ca.files,
     issue: (commonName, names = "DNS:localhost,IP:127.0.0.1") =>
