@@ -134,6 +134,11 @@ function parseSsid(ap: Record<string, unknown>, path: string): Pick<AccessPoint,
   return refuse(`${path}.ssid`, `text of at most ${MAX_SSID_LENGTH} characters`, ssid);
 }
 
+function parseAuth(value: unknown): Auth {
+  const name = typeof value === "string" && value.trim().toUpperCase();
+  return AUTH_MODES.find((mode) => mode === name) ?? "UNKNOWN";
+}
+
 function parseAccessPoint(value: unknown, path: string): AccessPoint {
   const ap = fields(value, path);
   const bssid = typeof ap.bssid === "string" ? normalBssid(ap.bssid) : undefined;
@@ -142,7 +147,7 @@ function parseAccessPoint(value: unknown, path: string): AccessPoint {
     bssid: bssid ?? refuse(`${path}.bssid`, "a MAC address", ap.bssid),
     rssi: integer(ap.rssi, `${path}.rssi`, -128, 127),
     channel: integer(ap.channel ?? 0, `${path}.channel`, 0, 255),
-    auth: AUTH_MODES.find((mode) => mode === ap.auth) ?? ("UNKNOWN" as const),
+    auth: parseAuth(ap.auth),
   });
 }
 

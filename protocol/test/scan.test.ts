@@ -32,6 +32,13 @@ test("a time counted from power-on is no date", () => {
   assert.equal(parseScan({ ...scan, timestamp: 42 }), { ...scan, timestamp: 0, time_valid: false });
 });
 
+test("addresses and auth modes read in any case", () => {
+  assert.equal(
+    parseScan({ ...scan, aps: [{ ...ap, bssid: "10-20-30-aa-00-01", auth: " wpa2_psk " }] }),
+    scan,
+  );
+});
+
 test("a bad scan names its field", () => {
   assert.throws(
     () => parseScan({ ...scan, aps: [{ ...ap, bssid: "x" }] }),
