@@ -23,12 +23,14 @@ async function startLoad(url) {
   const acknowledged = { points: [], scans: [] };
   let next = 0;
   let stopping = false;
+  // mqtt.js gives up on a message, unsent, if the connection closes while it waits behind resends.
+  const publish = (topic, payload) =>
+    until("an acknowledgement", () => client.publishAsync(topic, payload, { qos: 1 }).then(() => true));
   async function lane() {
     while (!stopping) {
       const n = ++next;
-      if (n % 25)
-        await client.publishAsync("owntracks/mira/phone", JSON.stringify(point(START + n)), { qos: 1 });
-      else await client.publishAsync("locator/mira/bike/log", batch([scan(n)]), { qos: 1 });
+      if (n % 25) await publish("owntracks/mira/phone", JSON.stringify(point(START + n)));
+      else await publish("locator/mira/bike/log", batch([scan(n)]));
       acknowledged[n % 25 ? "points" : "scans"].push(n);
       await new Promise((resolve) => setTimeout(resolve, 100));
     }
