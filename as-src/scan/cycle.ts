@@ -20,8 +20,9 @@ const enum OpenMode {
 }
 
 function glanceShowsStay(): bool {
-  if (!glanceChannels()) return false;
-  listen(glanceChannels());
+  const channels = glanceChannels();
+  if (!channels) return false;
+  listen(channels);
   return isFamiliar(strongest);
 }
 

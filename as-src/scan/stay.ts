@@ -1,8 +1,9 @@
 import { rssiOf } from "../base/access-point";
-import { reserve, reserveMemory } from "../base/arena";
+import { reserve } from "../base/arena";
 import { Bytes } from "../base/bytes";
 import { recall, retain, Retained } from "../base/retained";
 import { ApField } from "../generated/constants";
+import * as host from "../generated/host";
 import { nthAp } from "../log/encode";
 
 // The place where the device rests, as a running average of each access point's weight. A scan is a move when
@@ -30,21 +31,18 @@ class Stay {
 }
 
 const SLOT_BYTES = 8;
+const SLOTS_PART = Retained.STAY + 4;
 const stay = reserve<Stay>();
-const slots = reserveMemory(SLOTS * SLOT_BYTES);
+const slots = Bytes.reserve(SLOTS * SLOT_BYTES);
 const bssid = Bytes.reserve(0);
 
 function slot(index: i32): Slot {
-  return changetype<Slot>(slots + index * SLOT_BYTES);
-}
-
-function slotPart(index: i32): i32 {
-  return Retained.STAY + 4 + index * SLOT_BYTES;
+  return changetype<Slot>(slots.start + index * SLOT_BYTES);
 }
 
 export function loadStay(): void {
   recall(Retained.STAY, stay);
-  for (let i = 0; i < SLOTS; i++) recall(slotPart(i), slot(i));
+  host.rtcRead(SLOTS_PART, slots);
 }
 
 function weightOf(ap: Bytes): i32 {
@@ -99,7 +97,8 @@ export function judgeScan(aps: Bytes): bool {
     slot(i).weight = <u16>((<i32>slot(i).weight * (stay.scans - 1)) / stay.scans);
   for (let i = 0; i * ApField.SIZE < aps.length; i++) blendIn(nthAp(aps, i));
   retain(Retained.STAY, stay);
-  for (let i = 0; i < SLOTS; i++) retain(slotPart(i), slot(i));
+  slots.length = slots.capacity;
+  host.rtcWrite(SLOTS_PART, slots);
   return moving;
 }
 
