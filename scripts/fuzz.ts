@@ -1,7 +1,8 @@
 import { randomInt } from "node:crypto";
-import { Command, InvalidArgumentError, Option } from "commander";
+import { Command, Option } from "commander";
 import fc from "fast-check";
 import { ENGINE_NAMES } from "../host-sim/engines/engine.ts";
+import { wholeNumber } from "../cli/numbers.ts";
 
 /** Checks the properties of the device's readers on new input. The same seed and runs repeat a failure. */
 
@@ -9,16 +10,11 @@ interface Properties {
   propertiesUnder(engine: string): [string, fc.IProperty<unknown[]>][];
 }
 
-function wholeNumber(text: string): number {
-  if (!/^[1-9]\d{0,8}$/.test(text))
-    throw new InvalidArgumentError("Give a whole number from 1 to 999999999.");
-  return Number(text);
-}
-
+const count = wholeNumber(1, 999_999_999);
 const command = new Command("npm run fuzz --")
   .argument("[word]", "only the properties whose names contain it, such as HTML")
-  .option("--runs <count>", "inputs for each property", wholeNumber, 20_000)
-  .option("--seed <number>", "default: a random one", wholeNumber)
+  .option("--runs <count>", "inputs for each property", count, 20_000)
+  .option("--seed <number>", "default: a random one", count)
   .addOption(new Option("--engine <name>").choices(ENGINE_NAMES).default("v8"))
   .parse();
 const {

@@ -1,5 +1,6 @@
 import { Bytes, literalAt } from "../base/bytes";
 import { hexValue } from "../base/numbers";
+import { putUtf8 } from "../base/utf8";
 
 // A strict JSON reader that pulls one byte at a time and keeps nothing but the text of the last token.
 
@@ -195,22 +196,16 @@ function readHex(): i32 {
 function putUtf16(unit: i32): void {
   const isSecondHalf = unit >> 10 == 0x37;
   if (isSecondHalf && firstHalf) {
-    putUtf8(0x10000 + ((firstHalf & 0x3ff) << 10) + (unit & 0x3ff));
+    putUtf8(text, 0x10000 + ((firstHalf & 0x3ff) << 10) + (unit & 0x3ff));
     firstHalf = 0;
     return;
   }
   dropLoneHalf();
   if (unit >> 10 == 0x36) firstHalf = unit;
-  else putUtf8(isSecondHalf ? REPLACEMENT : unit);
+  else putUtf8(text, isSecondHalf ? REPLACEMENT : unit);
 }
 
 function dropLoneHalf(): void {
-  if (firstHalf) putUtf8(REPLACEMENT);
+  if (firstHalf) putUtf8(text, REPLACEMENT);
   firstHalf = 0;
-}
-
-function putUtf8(point: i32): void {
-  let more = point < 0x80 ? 0 : point < 0x800 ? 1 : point < 0x10000 ? 2 : 3;
-  text.put((more ? 0xff80 >> more : 0) | (point >> (6 * more)));
-  while (more-- > 0) text.put(0x80 | ((point >> (6 * more)) & 0x3f));
 }

@@ -1,6 +1,7 @@
 import { Bytes } from "../../base/bytes";
 import { parseUnsigned } from "../../base/numbers";
 import { indexIn } from "./names";
+import { putUtf8 } from "../../base/utf8";
 
 // The named references that portals use in addresses, tokens, prices and labels. Others stay as they are.
 
@@ -34,12 +35,6 @@ function referenceAt(at: i32): i32 {
   if (end == name.length) return 0;
   name.length = end;
   return codePoint();
-}
-
-function putUtf8(out: Bytes, point: i32): void {
-  let more = point < 0x80 ? 0 : point < 0x800 ? 1 : point < 0x10000 ? 2 : 3;
-  out.put((more ? 0xff80 >> more : 0) | (point >> (6 * more)));
-  while (more-- > 0) out.put(0x80 | ((point >> (6 * more)) & 0x3f));
 }
 
 /** Decodes in place, from an index on. No reference is shorter than the character that it stands for. */
