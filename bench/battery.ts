@@ -1,7 +1,7 @@
 /** A modelled day under ESP32_Locator's policy and ours. Usage: npx tsx bench/battery.ts [chip] [hotspot] */
 import { CHIP_NAMES } from "../host-sim/energy/model.ts";
 import type { Report } from "../host-sim/report.ts";
-import { dataset } from "../scripts/testing/datasets.ts";
+import { dataset } from "../test/support/datasets.ts";
 import { runCFirmware } from "./battery/c-firmware.ts";
 import { MIDNIGHT, type Day } from "./battery/day.ts";
 import { runOurs, startBroker, usedFlash, type Outcome } from "./battery/ours.ts";

@@ -1,7 +1,7 @@
 import { createDevice } from "../host-sim/device.ts";
 import { metresBetween } from "../protocol/distance.ts";
 import type { Scan } from "../protocol/scan.ts";
-import { dataset, thinned, traces } from "../scripts/testing/datasets.ts";
+import { dataset, thinned, traces } from "../test/support/datasets.ts";
 
 /** Simulated figures of the scan log and of `moving`. They don't depend on the machine, so tests check them too. */
 

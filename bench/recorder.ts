@@ -1,7 +1,7 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { Command, InvalidArgumentError } from "commander";
 import { connectAsync } from "mqtt";
-import { until } from "../scripts/testing/process.ts";
+import { until } from "../test/support/process.ts";
 import { fleet, isoTime, publish, timeOf, TRACK, type Message } from "./recorder/load.ts";
 import { attach, cpuMs, download, residentMegabytes, startOurs, untilIdle } from "./recorder/server.ts";
 

@@ -3,7 +3,7 @@ import { availableParallelism } from "node:os";
 import { stripVTControlCharacters } from "node:util";
 import { packagePath } from "../protocol/paths.ts";
 import { listFiles } from "./files.ts";
-import { LEFT_OUT } from "./testing/tools.ts";
+import { LEFT_OUT } from "../test/support/tools.ts";
 
 /** Runs each uvu file in a process of its own. Arguments choose the files whose paths contain one of them. */
 const ROOMS = ["cli", "as-src", "companion", "web-ui", "firmware", "host-sim", "protocol"];

@@ -1,7 +1,7 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { falseMoves, fill, mallScans, missedMoves, officeScans } from "../../bench/log-figures.ts";
-import { hasDatasets } from "../../scripts/testing/datasets.ts";
+import { hasDatasets } from "../../test/support/datasets.ts";
 import { essence } from "./support.ts";
 
 if (hasDatasets()) {

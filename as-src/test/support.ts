@@ -6,7 +6,7 @@ import mqttPacket from "mqtt-packet";
 import { WASM3_ENGINE_FILE } from "../../host-sim/engines/wasm3-instance.ts";
 import { decodeBatch } from "../../protocol/batch.ts";
 import { bssidText } from "../../protocol/scan.ts";
-import { available } from "../../scripts/testing/tools.ts";
+import { available } from "../../test/support/tools.ts";
 
 export const START = 1767225600;
 export const HOME = { ssid: "Home", password: "secret-key", online: true };

@@ -3,8 +3,8 @@ import { hashOf, lookUp, SHARED } from "../../companion/locate/radio-map.ts";
 import { openCompanion } from "../../companion/open.ts";
 import { metresBetween } from "../../protocol/distance.ts";
 import type { Location, Scan } from "../../protocol/scan.ts";
-import { dataset, datasetPath, traces } from "../../scripts/testing/datasets.ts";
-import { scratchFolder } from "../../scripts/testing/process.ts";
+import { dataset, datasetPath, traces } from "../../test/support/datasets.ts";
+import { scratchFolder } from "../../test/support/process.ts";
 import { finished, quantile, serve, startImport } from "./server.ts";
 
 type Located = Scan & { location: Location };

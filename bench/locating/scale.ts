@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { hashOf } from "../../companion/locate/radio-map.ts";
 import { sqliteFile } from "../../companion/store/sqlite.ts";
-import { scratchFolder, type Running } from "../../scripts/testing/process.ts";
+import { scratchFolder, type Running } from "../../test/support/process.ts";
 import { finished, quantile, serve, startImport } from "./server.ts";
 
 const LOOK_UPS = 2000;

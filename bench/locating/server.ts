@@ -1,6 +1,6 @@
 /** The built command, used as a user would: import, serve, and ask over HTTP. */
 import type { AccessPoint, Location } from "../../protocol/scan.ts";
-import { freePort, startLocator, untilListening, type Running } from "../../scripts/testing/process.ts";
+import { freePort, startLocator, untilListening, type Running } from "../../test/support/process.ts";
 
 export function startImport(data: string, path: string): Running {
   return startLocator(["import", "--data", data, "--json", path]);

@@ -2,7 +2,7 @@ import { readFileSync, rmSync } from "node:fs";
 import { get, type IncomingMessage } from "node:http";
 import { get as getSecurely } from "node:https";
 import { setTimeout as delay } from "node:timers/promises";
-import { freePort, runLocator, scratchFolder, startLocator, until } from "../../scripts/testing/process.ts";
+import { freePort, runLocator, scratchFolder, startLocator, until } from "../../test/support/process.ts";
 import { publish, track, writeTrack } from "./load.ts";
 
 export interface Server {

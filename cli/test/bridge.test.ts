@@ -13,9 +13,9 @@ import { watch } from "../../companion/test/zones/support.ts";
 import { createDevice } from "../../host-sim/device.ts";
 import { decodeBatch } from "../../protocol/batch.ts";
 import { packagePath } from "../../protocol/paths.ts";
-import { createAuthority } from "../../scripts/testing/certificates.ts";
-import { freePort, scratchFolder, start, until, untilListening } from "../../scripts/testing/process.ts";
-import { findTool, hasTool } from "../../scripts/testing/tools.ts";
+import { createAuthority } from "../../test/support/certificates.ts";
+import { freePort, scratchFolder, start, until, untilListening } from "../../test/support/process.ts";
+import { findTool, hasTool } from "../../test/support/tools.ts";
 
 // Both brokers run the files in deploy/mosquitto/, with only paths, ports and the public host's name changed.
 

@@ -4,7 +4,7 @@ import { createServer } from "node:net";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { metresBetween } from "../../protocol/distance.ts";
-import { scratchFolder, startLocator, until } from "../../scripts/testing/process.ts";
+import { scratchFolder, startLocator, until } from "../../test/support/process.ts";
 import { dayOut } from "../demo/outing.ts";
 import { locationOf } from "../demo/town.ts";
 

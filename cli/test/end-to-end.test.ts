@@ -15,10 +15,10 @@ import {
   street,
 } from "../../as-src/test/support.ts";
 import { ssidFields } from "../../protocol/scan.ts";
-import { dataset, hasDatasets } from "../../scripts/testing/datasets.ts";
-import { startMosquitto } from "../../scripts/testing/mosquitto.ts";
-import { freePort, runLocator, scratchFolder, startLocator, until } from "../../scripts/testing/process.ts";
-import { hasTool } from "../../scripts/testing/tools.ts";
+import { dataset, hasDatasets } from "../../test/support/datasets.ts";
+import { startMosquitto } from "../../test/support/mosquitto.ts";
+import { freePort, runLocator, scratchFolder, startLocator, until } from "../../test/support/process.ts";
+import { hasTool } from "../../test/support/tools.ts";
 
 // The built command from end to end: `locator sim` to a broker to `locator serve` and out of its API.
 

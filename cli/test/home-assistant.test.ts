@@ -10,10 +10,10 @@ import { nowSeconds } from "../../companion/time.ts";
 import { createDevice } from "../../host-sim/device.ts";
 import { encodeBatch } from "../../protocol/batch.ts";
 import { packagePath } from "../../protocol/paths.ts";
-import { hasHomeAssistant, startHomeAssistant } from "../../scripts/testing/home-assistant.ts";
-import { startMosquitto } from "../../scripts/testing/mosquitto.ts";
-import { scratchFolder, until } from "../../scripts/testing/process.ts";
-import { hasTool } from "../../scripts/testing/tools.ts";
+import { hasHomeAssistant, startHomeAssistant } from "../../test/support/home-assistant.ts";
+import { startMosquitto } from "../../test/support/mosquitto.ts";
+import { scratchFolder, until } from "../../test/support/process.ts";
+import { hasTool } from "../../test/support/tools.ts";
 
 // A simulated bike, the companion, Mosquitto and a real Home Assistant. The tests are the steps of one story.
 

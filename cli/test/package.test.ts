@@ -5,7 +5,7 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { engines, street } from "../../as-src/test/support.ts";
 import { packagePath } from "../../protocol/paths.ts";
-import { freePort, scratchFolder, start, until } from "../../scripts/testing/process.ts";
+import { freePort, scratchFolder, start, until } from "../../test/support/process.ts";
 
 // What `npm pack` holds, unpacked outside the checkout, with only its declared dependencies in reach.
 

@@ -7,7 +7,7 @@ import { street } from "../../as-src/test/support.ts";
 import { basic, startTestCompanion } from "../../companion/test/support.ts";
 import { createDevice } from "../../host-sim/device.ts";
 import { readFlashFile } from "../../host-sim/flash/file.ts";
-import { scratchFolder } from "../../scripts/testing/process.ts";
+import { scratchFolder } from "../../test/support/process.ts";
 
 // What each format version stored, and what its release answered. Never remake these fixtures: add new ones.
 

@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { scratchFolder } from "../../scripts/testing/process.ts";
+import { scratchFolder } from "../../test/support/process.ts";
 import { loadConfig } from "../config/load.ts";
 import { normalName } from "../names.ts";
 import { parseTime } from "../time.ts";

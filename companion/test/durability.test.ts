@@ -6,10 +6,10 @@ import mqtt from "mqtt";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import WebSocket from "ws";
-import { startMosquitto } from "../../scripts/testing/mosquitto.ts";
-import { hasPostgres, startPostgres } from "../../scripts/testing/postgres.ts";
-import { freePort, scratchFolder, until } from "../../scripts/testing/process.ts";
-import { hasTool } from "../../scripts/testing/tools.ts";
+import { startMosquitto } from "../../test/support/mosquitto.ts";
+import { hasPostgres, startPostgres } from "../../test/support/postgres.ts";
+import { freePort, scratchFolder, until } from "../../test/support/process.ts";
+import { hasTool } from "../../test/support/tools.ts";
 import { batch, point, scan, START } from "./samples.ts";
 import { serve, stopServed } from "./served.ts";
 

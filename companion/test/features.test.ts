@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { z } from "zod";
-import { until } from "../../scripts/testing/process.ts";
+import { until } from "../../test/support/process.ts";
 import { defineFeature } from "../feature.ts";
 import { recordsAfter } from "../store/records.ts";
 import { point, refusal, scan } from "./samples.ts";

@@ -6,7 +6,7 @@ import { generate } from "mqtt-packet";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { ssidFields } from "../../protocol/scan.ts";
-import { until } from "../../scripts/testing/process.ts";
+import { until } from "../../test/support/process.ts";
 import { packetLimit } from "../broker/packet-limit.ts";
 import { care } from "../care/feature.ts";
 import { decrypt, encrypt } from "../ingest/encryption.ts";

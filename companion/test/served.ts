@@ -1,4 +1,4 @@
-import { startLocator, until } from "../../scripts/testing/process.ts";
+import { startLocator, until } from "../../test/support/process.ts";
 
 const started = [];
 

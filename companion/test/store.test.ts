@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
-import { hasPostgres, startPostgres } from "../../scripts/testing/postgres.ts";
-import { scratchFolder } from "../../scripts/testing/process.ts";
+import { hasPostgres, startPostgres } from "../../test/support/postgres.ts";
+import { scratchFolder } from "../../test/support/process.ts";
 import { Ingest } from "../ingest/ingest.ts";
 import { Metrics } from "../metrics.ts";
 import { openCompanion } from "../open.ts";

@@ -1,5 +1,5 @@
 import mqtt, { type IClientOptions } from "mqtt";
-import { scratchFolder } from "../../scripts/testing/process.ts";
+import { scratchFolder } from "../../test/support/process.ts";
 import { addUser } from "../access/users.ts";
 import { openCompanion } from "../open.ts";
 import { startCompanion, type StartOptions } from "../start.ts";

@@ -5,7 +5,7 @@ import { builtModules } from "../../host-sim/engines/modules.ts";
 import { needsOf } from "../../host-sim/engines/wasm3-budget.ts";
 import { WASM3_ENGINE_FILE } from "../../host-sim/engines/wasm3-instance.ts";
 import { ENTRY_MODULE } from "../../protocol/host-calls.ts";
-import { available } from "../../scripts/testing/tools.ts";
+import { available } from "../../test/support/tools.ts";
 
 if (available("the wasm3 engine (clang, wasi-libc and pip)", existsSync(WASM3_ENGINE_FILE))) {
   test("the entry module is built", () => {

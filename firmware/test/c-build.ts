@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { packagePath } from "../../protocol/paths.ts";
 import { generateBindings } from "../../scripts/generate/c-bindings.ts";
-import { available } from "../../scripts/testing/tools.ts";
+import { available } from "../../test/support/tools.ts";
 import { wasm3Sources } from "../../scripts/wasm3.ts";
 
 export const PORTABLE_SOURCES = [

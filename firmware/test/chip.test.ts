@@ -6,8 +6,8 @@ import * as assert from "uvu/assert";
 import { HOST_CALLS } from "../../protocol/host-calls.ts";
 import { packagePath } from "../../protocol/paths.ts";
 import { listFiles } from "../../scripts/files.ts";
-import { scratchFolder } from "../../scripts/testing/process.ts";
-import { hasTool } from "../../scripts/testing/tools.ts";
+import { scratchFolder } from "../../test/support/process.ts";
+import { hasTool } from "../../test/support/tools.ts";
 import { compile, hasWasm3Sources, INTERPRETER, PORTABLE_SOURCES } from "./c-build.ts";
 
 const read = (file) => readFileSync(packagePath(file), "utf8");

@@ -4,8 +4,8 @@ import { dirname, join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { packagePath } from "../../protocol/paths.ts";
-import { scratchFolder, start } from "../../scripts/testing/process.ts";
-import { hasTool } from "../../scripts/testing/tools.ts";
+import { scratchFolder, start } from "../../test/support/process.ts";
+import { hasTool } from "../../test/support/tools.ts";
 
 function write(path, text) {
   mkdirSync(dirname(path), { recursive: true });

@@ -6,7 +6,7 @@ import { needsOf } from "../../host-sim/engines/wasm3-budget.ts";
 import { WASM3_ENGINE_FILE } from "../../host-sim/engines/wasm3-instance.ts";
 import { createWasm3Engine } from "../../host-sim/engines/wasm3.ts";
 import { HOST_CALLS } from "../../protocol/host-calls.ts";
-import { available } from "../../scripts/testing/tools.ts";
+import { available } from "../../test/support/tools.ts";
 import { call, MEMORY_BYTES, wat } from "./wat.ts";
 
 const STORE = "(i32.store (i32.const 0) (i32.const 1))";

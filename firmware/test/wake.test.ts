@@ -4,8 +4,8 @@ import { join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { HOST_CALLS, Limit, Status, WakeCause } from "../../protocol/host-calls.ts";
-import { scratchFolder } from "../../scripts/testing/process.ts";
-import { hasTool } from "../../scripts/testing/tools.ts";
+import { scratchFolder } from "../../test/support/process.ts";
+import { hasTool } from "../../test/support/tools.ts";
 import { compile, hasWasm3Sources, INTERPRETER, PORTABLE_SOURCES } from "./c-build.ts";
 import { call, MEMORY_BYTES, wat } from "./wat.ts";
 

@@ -3,7 +3,7 @@ import * as assert from "uvu/assert";
 import { runCFirmware } from "../../bench/battery/c-firmware.ts";
 import { MIDNIGHT } from "../../bench/battery/day.ts";
 import { runOurs, startBroker, usedFlash } from "../../bench/battery/ours.ts";
-import { dataset, hasDatasets } from "../../scripts/testing/datasets.ts";
+import { dataset, hasDatasets } from "../../test/support/datasets.ts";
 
 if (hasDatasets()) {
   test("a modelled day costs half of ESP32_Locator's, and with the saver a fifteenth and at most 20 mAh", async () => {

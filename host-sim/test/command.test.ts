@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { runLocator, scratchFolder, startLocator, until } from "../../scripts/testing/process.ts";
+import { runLocator, scratchFolder, startLocator, until } from "../../test/support/process.ts";
 import { readFlashFile, writeFlashFile } from "../flash/file.ts";
 import { Flash } from "../flash/flash.ts";
 import { parseWorld, readWorld } from "../world/world.ts";

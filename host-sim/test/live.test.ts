@@ -3,7 +3,7 @@ import { connect } from "node:net";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { Limit, WakeCause } from "../../protocol/host-calls.ts";
-import { until } from "../../scripts/testing/process.ts";
+import { until } from "../../test/support/process.ts";
 import { createDevice } from "../device.ts";
 import { startLive } from "../live/live.ts";
 import { code, puppet, room, scansOf } from "./puppet.ts";

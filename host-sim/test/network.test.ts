@@ -6,8 +6,8 @@ import { createServer as createTlsServer } from "node:tls";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { Status, Transport } from "../../protocol/host-calls.ts";
-import { createAuthority } from "../../scripts/testing/certificates.ts";
-import { freePort } from "../../scripts/testing/process.ts";
+import { createAuthority } from "../../test/support/certificates.ts";
+import { freePort } from "../../test/support/process.ts";
 import { forever, performed, room, START } from "./puppet.ts";
 
 const open = (host, port, transport = Transport.TCP, ca = "") => [

@@ -1,8 +1,8 @@
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { HOST_CALLS, IMPORT_MODULE, Limit } from "../../protocol/host-calls.ts";
-import { available } from "../../scripts/testing/tools.ts";
-import { scratchFolder } from "../../scripts/testing/process.ts";
+import { available } from "../../test/support/tools.ts";
+import { scratchFolder } from "../../test/support/process.ts";
 import { createDevice } from "../device.ts";
 import { WASM3_ENGINE_FILE } from "../engines/wasm3-instance.ts";
 

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { dataset, hasDatasets } from "../../scripts/testing/datasets.ts";
+import { dataset, hasDatasets } from "../../test/support/datasets.ts";
 import { metresBetween } from "../distance.ts";
 import { fingerprintOf, groupSpots, recurringPlaces, similarity, splitSpots, typicalScan } from "../stays.ts";
 

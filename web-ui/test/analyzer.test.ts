@@ -4,7 +4,7 @@ import { createServer } from "node:http";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import * as assert from "uvu/assert";
-import { scratchFolder, until } from "../../scripts/testing/process.ts";
+import { scratchFolder, until } from "../../test/support/process.ts";
 import { ANALYZER, browserSuite, button, card, confirm, dialog, downloaded, field } from "./browser.ts";
 import { importFiles, look, sees, startService } from "./browser.ts";
 import { dayOut, geolocate, MARKUP_SSID } from "./day-out.ts";

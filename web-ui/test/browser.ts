@@ -8,7 +8,7 @@ import { chromium } from "playwright-core";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { packagePath } from "../../protocol/paths.ts";
-import { available, findTool } from "../../scripts/testing/tools.ts";
+import { available, findTool } from "../../test/support/tools.ts";
 
 export const ANALYZER = pathToFileURL(packagePath("dist/web/locator.html")).href;
 const PHONE = { width: 360, height: 740 };

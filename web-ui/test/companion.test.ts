@@ -6,7 +6,7 @@ import { join } from "node:path";
 import * as assert from "uvu/assert";
 import { startTestCompanion } from "../../companion/test/support.ts";
 import { encodeBatch } from "../../protocol/batch.ts";
-import { until } from "../../scripts/testing/process.ts";
+import { until } from "../../test/support/process.ts";
 import { ANALYZER, browserSuite, button, card, confirm, dialog, downloaded, field } from "./browser.ts";
 import { importFiles, link, look, sees } from "./browser.ts";
 import { dayOut, MARKUP_SSID, positionOf, START } from "./day-out.ts";

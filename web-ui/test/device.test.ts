@@ -3,8 +3,8 @@ import * as assert from "uvu/assert";
 import { createDevice } from "../../host-sim/device.ts";
 import { startLive } from "../../host-sim/live/live.ts";
 import { SETTINGS } from "../../protocol/settings.ts";
-import { createAuthority } from "../../scripts/testing/certificates.ts";
-import { until } from "../../scripts/testing/process.ts";
+import { createAuthority } from "../../test/support/certificates.ts";
+import { until } from "../../test/support/process.ts";
 import {
   browserSuite,
   button,

@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as assert from "uvu/assert";
 import { startTestCompanion } from "../../companion/test/support.ts";
-import { freePort, scratchFolder, startLocator, until } from "../../scripts/testing/process.ts";
+import { freePort, scratchFolder, startLocator, until } from "../../test/support/process.ts";
 import {
   ANALYZER,
   browserSuite,

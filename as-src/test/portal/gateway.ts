@@ -4,7 +4,7 @@ import { createServer } from "node:http";
 import { createServer as createTlsServer } from "node:https";
 import { text } from "node:stream/consumers";
 import { createDevice } from "../../../host-sim/device.ts";
-import { createAuthority } from "../../../scripts/testing/certificates.ts";
+import { createAuthority } from "../../../test/support/certificates.ts";
 import { inReach, recordingBroker, street } from "../support.ts";
 
 export const PROBE = "http://connectivitycheck.gstatic.com/generate_204";

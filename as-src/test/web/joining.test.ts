@@ -5,7 +5,7 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { createDevice } from "../../../host-sim/device.ts";
 import { WakeCause } from "../../../protocol/host-calls.ts";
-import { hasTool } from "../../../scripts/testing/tools.ts";
+import { hasTool } from "../../../test/support/tools.ts";
 import { accessPoint, HOME, HOME_SETTINGS, inReach, START, street } from "../support.ts";
 import { assertOk, assertRefused, webTest } from "./support.ts";
 

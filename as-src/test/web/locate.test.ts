@@ -5,7 +5,7 @@ import { createServer as createTlsServer } from "node:https";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { geolocateRequest } from "../../../protocol/geolocate.ts";
-import { createAuthority } from "../../../scripts/testing/certificates.ts";
+import { createAuthority } from "../../../test/support/certificates.ts";
 import { accessPoint, HOME, HOME_SETTINGS, inReach, START, street } from "../support.ts";
 import { assertOk, assertRefused, webTest } from "./support.ts";
 

@@ -1,7 +1,7 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { scratchFolder, until } from "../../../scripts/testing/process.ts";
-import { hasPostgres, startPostgres } from "../../../scripts/testing/postgres.ts";
+import { scratchFolder, until } from "../../../test/support/process.ts";
+import { hasPostgres, startPostgres } from "../../../test/support/postgres.ts";
 import { saveAddress } from "../../addresses/cache.ts";
 import { addresses } from "../../addresses/feature.ts";
 import { lookUp, Refusal } from "../../addresses/providers.ts";

@@ -1,7 +1,7 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { encodeBatch } from "../../../protocol/batch.ts";
-import { until } from "../../../scripts/testing/process.ts";
+import { until } from "../../../test/support/process.ts";
 import { openCompanion } from "../../open.ts";
 import { deleteDevice } from "../../store/removal.ts";
 import { nowSeconds } from "../../time.ts";

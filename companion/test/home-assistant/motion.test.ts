@@ -1,6 +1,6 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { dataset, hasDatasets } from "../../../scripts/testing/datasets.ts";
+import { dataset, hasDatasets } from "../../../test/support/datasets.ts";
 import { Motion } from "../../home-assistant/motion.ts";
 import { offset, scanAt } from "../zones/support.ts";
 

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { scratchFolder, until } from "../../../scripts/testing/process.ts";
+import { scratchFolder, until } from "../../../test/support/process.ts";
 import { Outbox } from "../../hooks/outbox.ts";
 import { mockService } from "../recorder/mock-service.ts";
 import { location, writeFile } from "../recorder/support.ts";

@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { runLocator, scratchFolder } from "../../../scripts/testing/process.ts";
+import { runLocator, scratchFolder } from "../../../test/support/process.ts";
 import { assertNear, heardAt, placeAt, scanAt, startTown } from "../locate/town.ts";
 
 const fixture = (name) => fileURLToPath(new URL(`fixtures/${name}`, import.meta.url));

@@ -4,7 +4,7 @@ import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { scratchFolder } from "../../../scripts/testing/process.ts";
+import { scratchFolder } from "../../../test/support/process.ts";
 import { contentsOf } from "../../import/contents.ts";
 import { openTextFile } from "../../import/text-file.ts";
 

@@ -1,8 +1,8 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { metresBetween } from "../../../protocol/distance.ts";
-import { dataset, hasDatasets } from "../../../scripts/testing/datasets.ts";
-import { scratchFolder } from "../../../scripts/testing/process.ts";
+import { dataset, hasDatasets } from "../../../test/support/datasets.ts";
+import { scratchFolder } from "../../../test/support/process.ts";
 import { teach } from "../../import/survey.ts";
 import { lookUp, SHARED } from "../../locate/radio-map.ts";
 import { openCompanion } from "../../open.ts";

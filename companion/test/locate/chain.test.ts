@@ -1,6 +1,6 @@
 import * as assert from "uvu/assert";
 import { encodeBatch } from "../../../protocol/batch.ts";
-import { until } from "../../../scripts/testing/process.ts";
+import { until } from "../../../test/support/process.ts";
 import {
   assertNear,
   heardAt,

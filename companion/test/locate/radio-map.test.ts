@@ -1,6 +1,6 @@
 import { gzipSync } from "node:zlib";
 import * as assert from "uvu/assert";
-import { until } from "../../../scripts/testing/process.ts";
+import { until } from "../../../test/support/process.ts";
 import { renewKey } from "../../access/users.ts";
 import {
   assertNear,

@@ -2,8 +2,8 @@
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { metresBetween } from "../../../protocol/distance.ts";
-import { hasPostgres, startPostgres } from "../../../scripts/testing/postgres.ts";
-import { until } from "../../../scripts/testing/process.ts";
+import { hasPostgres, startPostgres } from "../../../test/support/postgres.ts";
+import { until } from "../../../test/support/process.ts";
 import { locate } from "../../locate/feature.ts";
 import { care } from "../../care/feature.ts";
 import { startTestCompanion } from "../support.ts";

@@ -3,7 +3,7 @@ import { get } from "node:http";
 import { join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { until } from "../../../scripts/testing/process.ts";
+import { until } from "../../../test/support/process.ts";
 import { sendStream } from "../../recorder/http.ts";
 import { NO_PHOTO } from "../../recorder/photos.ts";
 import { nowSeconds } from "../../time.ts";

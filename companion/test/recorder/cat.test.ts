@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { runLocator, scratchFolder, startLocator } from "../../../scripts/testing/process.ts";
+import { runLocator, scratchFolder, startLocator } from "../../../test/support/process.ts";
 import { openCompanion } from "../../open.ts";
 import { load } from "../../recorder/cat/databases.ts";
 import { importRecorderStore } from "../../recorder/import/store.ts";

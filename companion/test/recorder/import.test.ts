@@ -2,7 +2,7 @@ import { appendFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { scratchFolder } from "../../../scripts/testing/process.ts";
+import { scratchFolder } from "../../../test/support/process.ts";
 import { openCompanion } from "../../open.ts";
 import { importRecorderStore, isRecorderStore } from "../../recorder/import/store.ts";
 import { addMessages, copyOfStore, FIXTURES, location, runCat, writeFile } from "./support.ts";

@@ -5,7 +5,7 @@ import { Command } from "commander";
 import WebSocket from "ws";
 import { define } from "../../../cli/commands/cat.ts";
 import { packagePath } from "../../../protocol/paths.ts";
-import { scratchFolder, until } from "../../../scripts/testing/process.ts";
+import { scratchFolder, until } from "../../../test/support/process.ts";
 import { cat, exitCodeOf } from "../../recorder/cat/cat.ts";
 import { addRecords } from "../../store/records.ts";
 

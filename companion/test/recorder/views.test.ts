@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { scratchFolder, until } from "../../../scripts/testing/process.ts";
+import { scratchFolder, until } from "../../../test/support/process.ts";
 import { openCompanion } from "../../open.ts";
 import { nowSeconds } from "../../time.ts";
 import { basic, startTestCompanion } from "../support.ts";

@@ -1,7 +1,7 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { blend, fingerprintOf } from "../../../protocol/stays.ts";
-import { dataset, hasDatasets } from "../../../scripts/testing/datasets.ts";
+import { dataset, hasDatasets } from "../../../test/support/datasets.ts";
 import { weighFix, weighScan } from "../../zones/presence.ts";
 import { gaussian } from "./support.ts";
 

@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { until } from "../../../scripts/testing/process.ts";
+import { until } from "../../../test/support/process.ts";
 import { nowSeconds } from "../../time.ts";
 
 export const CENTRE = [16.3738, 48.2082];

@@ -31,7 +31,7 @@ export function hasHomeAssistant(): boolean {
 
 /** Starts it on the `configuration.yaml` in `folder`. Requests wait until it is up. */
 export function startHomeAssistant(folder: string, brokerPort: number): HomeAssistant {
-  const launcher = packagePath("scripts/testing/home-assistant.py");
+  const launcher = packagePath("test/support/home-assistant.py");
   const running = start(join(VENV, "bin", "python"), [launcher, folder, String(brokerPort)]);
   const waiting: ((reply: Reply) => void)[] = [];
   createInterface(running.child.stdout!).on("line", (line) => {
