@@ -12,6 +12,17 @@ import {
   type Scan,
 } from "./scan.ts";
 
+/** The device's own clock as it wrote a batch, in Unix seconds, or in seconds since power-on if never set. */
+export interface DeviceClock {
+  now: number;
+  /** Present while the device can get no time: the first id that it has stamped since it last could. */
+  unsureFrom?: number;
+  /** With `unsureFrom`: when the clock was last set, if it ever was. */
+  setAt?: number;
+  /** With `unsureFrom` and a clock that was never set: its readings for the batch's last scans. */
+  readings?: number[];
+}
+
 /** What a device publishes on `mqtt_url_log`. The wire form is in docs/formats.md. */
 export interface Batch {
   /** Made at random with the log, so that a wiped device differs from a resending one. */
@@ -23,6 +34,8 @@ export interface Batch {
   /** The longest that the device plans to stay silent while it has a network. */
   reportSeconds: number;
   batteryMillivolts?: number;
+  /** Absent from the first release's batches. */
+  clock?: DeviceClock;
   scans: Scan[];
 }
 
@@ -45,6 +58,10 @@ const wireBatch = z.object({
   left: u32,
   next: u32,
   mv: u32.optional(),
+  now: u32.optional(),
+  from: u32.optional(),
+  set: u32.optional(),
+  ticks: z.array(u32).optional(),
   aps: z.array(wireAp).max(256),
   scans: z.array(wireScan),
 });
@@ -53,6 +70,10 @@ type WireBatch = z.infer<typeof wireBatch>;
 const options = { useRecords: false, mapsAsObjects: true, tagUint8Array: false, variableMapSize: true };
 const decoder = new Decoder(options);
 const encoder = new Encoder(options);
+
+function defined<T extends object>(members: T): T {
+  return Object.fromEntries(Object.entries(members).filter(([, value]) => value !== undefined)) as T;
+}
 
 function readWire(payload: Uint8Array): WireBatch {
   if (payload.length > MAX_BATCH_BYTES) throw new InputError(`batch is over ${MAX_BATCH_BYTES} bytes`);
@@ -95,6 +116,9 @@ export function decodeBatch(payload: Uint8Array): Batch {
     backlog: wire.left,
     reportSeconds: wire.next,
     ...(wire.mv !== undefined && { batteryMillivolts: wire.mv }),
+    ...(wire.now !== undefined && {
+      clock: defined({ now: wire.now, unsureFrom: wire.from, setAt: wire.set, readings: wire.ticks }),
+    }),
     scans,
   };
 }
@@ -126,7 +150,13 @@ export function encodeBatch(batch: Batch): Uint8Array {
     lost: batch.lost,
     left: batch.backlog,
     next: batch.reportSeconds,
-    ...(batch.batteryMillivolts !== undefined && { mv: batch.batteryMillivolts }),
+    ...defined({
+      mv: batch.batteryMillivolts,
+      now: batch.clock?.now,
+      from: batch.clock?.unsureFrom,
+      set: batch.clock?.setAt,
+      ticks: batch.clock?.readings,
+    }),
     aps,
     scans,
   });

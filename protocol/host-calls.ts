@@ -40,8 +40,17 @@ export const Status = {
   INVALID: -11,
 } as const;
 
-/** CRASH is a reset by a panic, a watchdog or a brown-out. */
-export const WakeCause = { POWER_ON: 0, TIMER: 1, BUTTON: 2, RESTART: 3, CRASH: 4 } as const;
+export const WakeCause = {
+  POWER_ON: 0,
+  TIMER: 1,
+  BUTTON: 2,
+  RESTART: 3,
+  /** A reset by a panic or a watchdog. */
+  CRASH: 4,
+  /** A reset by a sagging supply, which the retained bytes survived. */
+  BROWN_OUT: 5,
+  MOTION: 6,
+} as const;
 
 /** What the build and the chip fix. */
 export const Board = {
@@ -59,6 +68,7 @@ export const Board = {
 } as const;
 
 export const Transport = { TCP: 0, TLS: 1, UDP: 2 } as const;
+export const Hash = { SHA1: 0, SHA256: 1 } as const;
 export const LegacyType = { U8: 0, U16: 1, STRING: 2, BLOB: 3 } as const;
 
 /** Offsets in the record of one access point. */
@@ -86,7 +96,7 @@ export const Limit = {
   HTTP_TIMEOUT_MS: 5000,
 } as const;
 
-export const CONSTANTS = { Status, WakeCause, Board, Transport, LegacyType, ApField, Limit } as const;
+export const CONSTANTS = { Status, WakeCause, Board, Transport, Hash, LegacyType, ApField, Limit } as const;
 
 export interface HostCall {
   readonly params: readonly (readonly [name: string, kind: ParamKind])[];
@@ -104,6 +114,7 @@ export const HOST_CALLS = {
   wake_cause: call("The WakeCause of this wake."),
   handover: call("Names the module to run when this one returns. An unknown name is a fault.", ["name", "in"]),
   sleep_for: call("Sets the length of the deep sleep that ends this wake, also after a fault. Default: Board.SCAN_INTERVAL_SEC.", ["seconds", "int"]),
+  wake_on_motion: call("Lets the motion pin cut short the sleep that ends this wake. NOT_FOUND where no usable pin is configured."),
   restart: call("Ends this wake with a restart instead of sleep, when the module returns."),
   deadline: call("Makes it a fault to be still awake this long from now. Replaces the last deadline.", ["ms", "int"]),
   fault_take: call("The last fault as `module: cause`, once; 0 bytes if none. It survives sleep and restart.", ["text", "out"]),
@@ -115,6 +126,9 @@ export const HOST_CALLS = {
   random_fill: call("Fills all of the room with random bytes.", ["bytes", "out"]),
   rtc_read: call("Fills all of the room from the retained bytes. They are zero after power-on, and survive sleep and restart.", ["offset", "int"], ["bytes", "out"]),
   rtc_write: call("Writes retained bytes. A range past Limit.RTC_BYTES is INVALID, here and in `rtc_read`.", ["offset", "int"], ["bytes", "in"]),
+
+  sha256: call("The 32 bytes of a SHA-256 digest.", ["bytes", "in"], ["digest", "out"]),
+  pbkdf2: call("Fills all of the room with a key from PBKDF2, by HMAC with a Hash. INVALID without an iteration or a byte of room.", ["hash", "int"], ["password", "in"], ["salt", "in"], ["iterations", "int"], ["key", "out"]),
 
   button: call("1 while BOOT is held, else 0."),
   led: call("Lights or darkens the LED.", ["on", "int"]),
@@ -129,14 +143,18 @@ export const HOST_CALLS = {
   legacy_erase: call("Erases a key of that namespace, or all of them if the key is empty.", ["key", "in"]),
 
   wifi_scan: call("Scans actively the channels whose bits are set (bit 1 is channel 1), starting WiFi if need be. Returns the count heard.", ["channels", "int"], ["dwell_ms", "int"]),
+  wifi_seek: call("Like `wifi_scan`, but asks for one SSID by name and hears only that. A hidden network answers with its name.", ["ssid", "in"], ["channels", "int"], ["dwell_ms", "int"]),
   wifi_scan_next: call("The next ApField record of the last scan, strongest first; 0 bytes at the end. Read them before joining.", ["ap", "out"]),
-  wifi_join: call("One try at joining and getting an address. An empty BSSID and channel 0 mean any. NOT_FOUND, REFUSED, NO_ADDRESS, TIMEOUT.", ["ssid", "in"], ["password", "in"], ["bssid", "in"], ["channel", "int"], ["timeout_ms", "int"]),
+  wifi_join: call("One try at joining and getting an address. An empty BSSID and channel 0 mean any. A password of 64 hex digits is the WPA2 key itself. NOT_FOUND, REFUSED, NO_ADDRESS, TIMEOUT.", ["ssid", "in"], ["password", "in"], ["bssid", "in"], ["channel", "int"], ["timeout_ms", "int"]),
   wifi_address: call("The 4 bytes of the station's IPv4 address; NOT_FOUND while not joined.", ["address", "out"]),
   wifi_leave: call("Leaves the network. WiFi stays started."),
-  wifi_ap: call("Starts an open SoftAP at Board.AP_ADDRESS whose DHCP names it as the DNS server. Scanning and joining still work.", ["ssid", "in"]),
+  wifi_stop: call("Leaves the network and turns the radio off, until a call needs it again."),
+  wifi_power: call("Limits the transmit power for the rest of this wake, from 2 to 20 dBm. It does not start the radio.", ["dbm", "int"]),
+  wifi_ap: call("Starts an open SoftAP at Board.AP_ADDRESS whose DHCP names it as the DNS server, or stops it if the SSID is empty. Scanning and joining still work.", ["ssid", "in"]),
   mdns: call("Answers for `<name>.local`.", ["name", "in"]),
 
   net_open: call("Connects by a Transport and returns a socket. TLS verifies the host against the PEM `ca`, or the bundle if that is empty. NOT_FOUND (no such name), REFUSED, TIMEOUT, UNTRUSTED.", ["transport", "int"], ["host", "in"], ["port", "int"], ["ca", "in"], ["timeout_ms", "int"]),
+  net_forget_names: call("Empties the cache of DNS answers, which otherwise lasts for the wake, also from one network to the next."),
   net_listen: call("Returns a UDP socket bound to a port. `net_send` on it answers the sender of the last datagram.", ["port", "int"]),
   net_send: call("Sends some of the bytes and returns how many, at least 1. TIMEOUT, CLOSED.", ["socket", "int"], ["bytes", "in"], ["timeout_ms", "int"]),
   net_recv: call("Receives at least 1 byte, or one datagram cut to fit. TIMEOUT means nothing yet; CLOSED means no more.", ["socket", "int"], ["bytes", "out"], ["timeout_ms", "int"]),

@@ -93,4 +93,8 @@ export const SETTINGS: readonly Setting[] = [
     label: "Connectivity probe", help: "An http:// address that answers 204 with no body." },
   { ...text, id: 21, key: "ntp_server", group: "Advanced", form: "host", maxBytes: 64, default: "pool.ntp.org",
     label: "Time server", help: "A host, or host:port." },
+  { type: "number", id: 23, key: "tx_power", group: "Advanced", min: 2, max: 20, default: 20,
+    label: "Transmit power, in dBm", help: "Many small ESP32-C3 boards work only at 8. The device lowers it by itself after brown-outs." },
+  { type: "number", id: 24, key: "cutoff_mv", group: "Advanced", min: 0, max: 20000, default: 0,
+    label: "Cut-off voltage, in mV", help: "Below it the device only sleeps, to spare the cell: 3300 suits one lithium cell. 0 for none. Needs the battery pin." },
 ];

@@ -2,6 +2,7 @@ import { Limit, WakeCause, type Host } from "../../protocol/host-calls.ts";
 import { Duration } from "../energy/model.ts";
 import type { RunResult } from "../engines/engine.ts";
 import { Context } from "./context.ts";
+import { hashCalls } from "./hashes.ts";
 import { Http } from "./http.ts";
 import type { Bridge, Ending, Job } from "./job.ts";
 import { readText, writeText } from "./memory.ts";
@@ -37,6 +38,7 @@ export class Board {
     this.http = new Http(context);
     this.host = withCheckpoints(context, {
       ...this.system.calls(),
+      ...hashCalls(context),
       ...this.storage.calls(),
       ...this.wifi.calls(),
       ...this.net.calls(),

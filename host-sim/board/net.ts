@@ -38,6 +38,7 @@ export class Net {
         this.context.note({ type: "connection", transport, host, port, status: Math.min(id, Status.OK) });
         return id;
       },
+      net_forget_names: () => Status.OK,
       net_listen: () => this.add((id) => this.listen(id)),
       net_send: (id, bytes, timeoutMs) => this.use(id, bytes, (socket) => socket.send(bytes, timeoutMs)),
       net_recv: (id, room, timeoutMs) => {

@@ -7,7 +7,10 @@ const BUTTON_HELD_US = 400_000;
 /** A wake in virtual time that renews its deadline for ever would otherwise never end. */
 const LONGEST_VIRTUAL_WAKE_US = 86_400e6;
 
-type SystemCalls = Omit<Host, keyof Calls<"kv_" | "legacy_" | "wifi_" | "mdns" | "net_" | "http_">>;
+type SystemCalls = Omit<
+  Host,
+  keyof Calls<"kv_" | "legacy_" | "wifi_" | "mdns" | "net_" | "http_" | "sha256" | "pbkdf2">
+>;
 
 /** Host calls for the course of a wake, the clocks, retained memory and pins. */
 export class System {
@@ -41,6 +44,7 @@ export class System {
       wake_cause: () => this.cause,
       handover: (name) => done(() => (this.nextModule = textOf(name))),
       sleep_for: (seconds) => (seconds < 1 ? Status.INVALID : done(() => (registers.sleepSeconds = seconds))),
+      wake_on_motion: () => Status.NOT_FOUND,
       restart: () => done(() => (this.restarts = true)),
       deadline: (ms) => done(() => this.setDeadline(ms)),
       fault_take: (room) => {

@@ -70,6 +70,14 @@ export class Wifi {
         this.link = undefined;
         return Status.OK;
       },
+      wifi_seek: () => 0,
+      wifi_power: () => Status.OK,
+      wifi_stop: () => {
+        this.link = undefined;
+        this.unread = [];
+        context.registers.radioOn = 0;
+        return Status.OK;
+      },
       wifi_ap: (ssid) => {
         this.start();
         context.note({ type: "accessPoint", name: textOf(ssid) });

@@ -39,6 +39,8 @@ export const Duration = {
   FLASH_WRITE: 1000,
   FLASH_WRITE_PER_BYTE: 3,
   SECTOR_ERASE: 45_000,
+  /** One block of 64 bytes through SHA-1 or SHA-256. */
+  HASH_BLOCK: 15,
   WIFI_START: 60_000,
   /** With the access point's BSSID and channel given. */
   JOIN_KNOWN: 200_000,
