@@ -1,33 +1,33 @@
 import { randomBytes } from "node:crypto";
 import type { AddressInfo } from "node:net";
 import { InputError } from "../protocol/input-error.ts";
-import { Access } from "./access/access.ts";
-import { isLoopback } from "./access/hosts.ts";
-import type { Broker } from "./broker/broker.ts";
-import { Cluster } from "./cluster/cluster.ts";
-import { follow, RECORDS, SCANS } from "./cluster/follow.ts";
-import type { PostgresCluster } from "./cluster/postgres.ts";
-import { merge } from "./config/load.ts";
-import type { Config } from "./config/schema.ts";
-import { shielded } from "./events.ts";
-import type { Companion, PubListener, Stop } from "./feature.ts";
-import { deviceRoutes } from "./http/devices.ts";
-import { sessionRoute } from "./http/page.ts";
-import { pubRoutes } from "./http/pub.ts";
-import { scanRoutes } from "./http/scans.ts";
-import { createServer } from "./http/server.ts";
-import { statusRoutes } from "./http/status.ts";
-import { encrypt, keyring } from "./ingest/encryption.ts";
-import { Ingest } from "./ingest/ingest.ts";
-import { ORIGIN_FIELD } from "./ingest/reader.ts";
-import { listening, urlOf } from "./listening.ts";
-import { Metrics } from "./metrics.ts";
-import { deviceKey } from "./names.ts";
-import { openCompanion, type OpenCompanion, type OpenOptions } from "./open.ts";
-import { readMeta, writeMeta } from "./store/meta.ts";
-import type { PostgresBackend } from "./store/postgres.ts";
-import { lockFolder } from "./store/sqlite.ts";
-import type { Store } from "./store/store.ts";
+import { Access } from "./core/access/access.ts";
+import { isLoopback } from "./core/access/hosts.ts";
+import type { Broker } from "./core/broker/broker.ts";
+import { Cluster } from "./core/cluster/cluster.ts";
+import { follow, RECORDS, SCANS } from "./core/cluster/follow.ts";
+import type { PostgresCluster } from "./core/cluster/postgres.ts";
+import { merge } from "./core/config/load.ts";
+import type { Config } from "./core/config/schema.ts";
+import { shielded } from "./core/store/events.ts";
+import type { Companion, PubListener, Stop } from "./core/feature.ts";
+import { deviceRoutes } from "./core/http/devices.ts";
+import { sessionRoute } from "./core/http/page.ts";
+import { pubRoutes } from "./core/http/pub.ts";
+import { scanRoutes } from "./core/http/scans.ts";
+import { createServer } from "./core/http/server.ts";
+import { statusRoutes } from "./core/http/status.ts";
+import { encrypt, keyring } from "./core/ingest/encryption.ts";
+import { Ingest } from "./core/ingest/ingest.ts";
+import { ORIGIN_FIELD } from "./core/ingest/reader.ts";
+import { listening, urlOf } from "./core/base/listening.ts";
+import { Metrics } from "./core/base/metrics.ts";
+import { deviceKey } from "./core/base/names.ts";
+import { openCompanion, type OpenCompanion, type OpenOptions } from "./core/open.ts";
+import { readMeta, writeMeta } from "./core/store/meta.ts";
+import type { PostgresBackend } from "./core/store/postgres.ts";
+import { lockFolder } from "./core/store/sqlite.ts";
+import type { Store } from "./core/store/store.ts";
 
 const REFRESH_USERS_MS = 500;
 
@@ -84,7 +84,11 @@ async function startAccess({ store, config, log }: OpenCompanion, defer: Defer):
 /** PostgreSQL's client and each kind of broker are loaded only where they are used. */
 async function joinCluster({ backend, events, log }: OpenCompanion): Promise<PostgresCluster | undefined> {
   if (backend.dialect !== "postgres") return undefined;
-  return new (await import("./cluster/postgres.ts")).PostgresCluster(backend as PostgresBackend, events, log);
+  return new (await import("./core/cluster/postgres.ts")).PostgresCluster(
+    backend as PostgresBackend,
+    events,
+    log,
+  );
 }
 
 async function createBroker(
@@ -92,8 +96,9 @@ async function createBroker(
   recording: { origin: string; ingest: Ingest; cluster?: PostgresCluster },
 ): Promise<Broker> {
   const { url } = parts.config.broker;
-  if (url) return new (await import("./broker/outside.ts")).OutsideBroker({ ...parts, ...recording, url });
-  return (await import("./broker/embedded.ts")).EmbeddedBroker.create(parts, recording.ingest);
+  if (url)
+    return new (await import("./core/broker/outside.ts")).OutsideBroker({ ...parts, ...recording, url });
+  return (await import("./core/broker/embedded.ts")).EmbeddedBroker.create(parts, recording.ingest);
 }
 
 function ownTracksPublisher(config: Config, broker: Broker, origin: string): Companion["publishOwnTracks"] {

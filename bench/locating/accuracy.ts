@@ -1,6 +1,6 @@
-import { teach } from "../../companion/import/survey.ts";
-import { hashOf, lookUp, SHARED } from "../../companion/locate/radio-map.ts";
-import { openCompanion } from "../../companion/open.ts";
+import { teach } from "../../companion/features/import/survey.ts";
+import { hashOf, lookUp, SHARED } from "../../companion/features/locate/radio-map.ts";
+import { openCompanion } from "../../companion/core/open.ts";
 import { metresBetween } from "../../protocol/distance.ts";
 import type { Location, Scan } from "../../protocol/scan.ts";
 import { dataset, datasetPath, traces } from "../../test/support/datasets.ts";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { backUp } from "../../companion/care/backup.ts";
-import { loadConfig } from "../../companion/config/load.ts";
+import { backUp } from "../../companion/features/upkeep/backup.ts";
+import { loadConfig } from "../../companion/core/config/load.ts";
 import { storeOptions } from "../store-options.ts";
 
 export function define(command: Command): void {

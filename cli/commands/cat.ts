@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { InvalidArgumentError, Option, type Command } from "commander";
-import { MAX_PRECISION } from "../../companion/addresses/cache.ts";
-import { cat, CAT_FORMATS, exitCodeOf, type CatOptions } from "../../companion/recorder/cat/cat.ts";
-import { API_VERSION, buildName } from "../../companion/recorder/version.ts";
+import { MAX_PRECISION } from "../../companion/features/addresses/cache.ts";
+import { cat, CAT_FORMATS, exitCodeOf, type CatOptions } from "../../companion/features/recorder/cat/cat.ts";
+import { API_VERSION, buildName } from "../../companion/features/recorder/version.ts";
 import { messageOf } from "../../protocol/input-error.ts";
 import { storeOptions } from "../store-options.ts";
 

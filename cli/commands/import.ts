@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import { expand, importPath } from "../../companion/import/import.ts";
-import { CAUSES, Tally } from "../../companion/import/tally.ts";
-import { checkedName } from "../../companion/names.ts";
-import { openCompanion, type OpenOptions } from "../../companion/open.ts";
+import { expand, importPath } from "../../companion/features/import/import.ts";
+import { CAUSES, Tally } from "../../companion/features/import/tally.ts";
+import { checkedName } from "../../companion/core/base/names.ts";
+import { openCompanion, type OpenOptions } from "../../companion/core/open.ts";
 import { InputError } from "../../protocol/input-error.ts";
 import { storeOptions } from "../store-options.ts";
 

@@ -1,6 +1,6 @@
 import { setFlagsFromString } from "node:v8";
 import { Option, type Command } from "commander";
-import { openCompanion } from "../../companion/open.ts";
+import { openCompanion } from "../../companion/core/open.ts";
 import { startCompanion, type StartOptions } from "../../companion/start.ts";
 import { wholeNumber } from "../numbers.ts";
 import { storeOptions } from "../store-options.ts";

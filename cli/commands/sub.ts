@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { saveMessages } from "../../companion/broker/save-messages.ts";
+import { saveMessages } from "../../companion/core/broker/save-messages.ts";
 import { wholeNumber } from "../numbers.ts";
 
 export function define(command: Command): void {

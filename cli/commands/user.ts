@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { addUser, listUsers, removeUser, renewKey, setPassword } from "../../companion/access/users.ts";
-import { openCompanion, type OpenOptions } from "../../companion/open.ts";
-import type { Store } from "../../companion/store/store.ts";
+import { addUser, listUsers, removeUser, renewKey, setPassword } from "../../companion/core/access/users.ts";
+import { openCompanion, type OpenOptions } from "../../companion/core/open.ts";
+import type { Store } from "../../companion/core/store/store.ts";
 import { askPassword } from "../ask-password.ts";
 import { storeOptions } from "../store-options.ts";
 

@@ -7,9 +7,9 @@ import * as assert from "uvu/assert";
 import WebSocket from "ws";
 import { createAuthority } from "../../test/support/certificates.ts";
 import { freePort, until } from "../../test/support/process.ts";
-import { Friends } from "../access/friends.ts";
-import { hostCheck } from "../access/hosts.ts";
-import { addUser, removeUser, renewKey } from "../access/users.ts";
+import { Friends } from "../core/access/friends.ts";
+import { hostCheck } from "../core/access/hosts.ts";
+import { addUser, removeUser, renewKey } from "../core/access/users.ts";
 import { point, refusal, scan } from "./samples.ts";
 import { basic, startTestCompanion, type TestCompanion } from "./support.ts";
 

@@ -3,10 +3,10 @@ import { dirname, join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { scratchFolder } from "../../test/support/process.ts";
-import { loadConfig } from "../config/load.ts";
-import { normalName } from "../names.ts";
-import { parseTime } from "../time.ts";
-import { matches } from "../topics.ts";
+import { loadConfig } from "../core/config/load.ts";
+import { normalName } from "../core/base/names.ts";
+import { parseTime } from "../core/base/time.ts";
+import { matches } from "../core/base/topics.ts";
 
 function fileWith(content) {
   const file = join(scratchFolder(), "config.yaml");

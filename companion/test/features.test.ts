@@ -3,8 +3,8 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { z } from "zod";
 import { until } from "../../test/support/process.ts";
-import { defineFeature } from "../feature.ts";
-import { recordsAfter } from "../store/records.ts";
+import { defineFeature } from "../core/feature.ts";
+import { recordsAfter } from "../core/store/records.ts";
 import { point, refusal, scan } from "./samples.ts";
 import { startTestCompanion } from "./support.ts";
 

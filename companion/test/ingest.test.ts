@@ -7,10 +7,10 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { ssidFields } from "../../protocol/scan.ts";
 import { until } from "../../test/support/process.ts";
-import { packetLimit } from "../broker/packet-limit.ts";
-import { care } from "../care/feature.ts";
-import { decrypt, encrypt } from "../ingest/encryption.ts";
-import { recordsAfter } from "../store/records.ts";
+import { packetLimit } from "../core/broker/packet-limit.ts";
+import { upkeep } from "../features/upkeep/index.ts";
+import { decrypt, encrypt } from "../core/ingest/encryption.ts";
+import { recordsAfter } from "../core/store/records.ts";
 import { batch, point, scan, START } from "./samples.ts";
 import { startTestCompanion, type TestCompanion } from "./support.ts";
 
@@ -21,7 +21,7 @@ const settings = {
   tids: { "owntracks/kim/van": "VN" },
 };
 let companion: TestCompanion;
-test.before(async () => void (companion = await startTestCompanion({ settings, features: [care] })));
+test.before(async () => void (companion = await startTestCompanion({ settings, features: [upkeep] })));
 test.after(() => companion.stop());
 
 const scansOf = (user, device, more = "") =>
@@ -275,7 +275,7 @@ test("a restart keeps retained messages and applies retention, which a resent sc
   companion = await startTestCompanion({
     data: companion.data,
     settings: { retentionDays: 2 },
-    features: [care],
+    features: [upkeep],
   });
   const client = (await companion.connect()).subscribe("locator/kim/kept/all");
   assert.equal(JSON.parse((await once(client, "message"))[1]), [old, fresh]);

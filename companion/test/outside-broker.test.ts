@@ -8,8 +8,8 @@ import { startMosquitto } from "../../test/support/mosquitto.ts";
 import { hasPostgres, startPostgres } from "../../test/support/postgres.ts";
 import { freePort, until } from "../../test/support/process.ts";
 import { hasTool } from "../../test/support/tools.ts";
-import { defineFeature } from "../feature.ts";
-import { recordsAfter } from "../store/records.ts";
+import { defineFeature } from "../core/feature.ts";
+import { recordsAfter } from "../core/store/records.ts";
 import { point, refusal, scan } from "./samples.ts";
 import { startTestCompanion } from "./support.ts";
 

@@ -3,13 +3,13 @@ import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { hasPostgres, startPostgres } from "../../test/support/postgres.ts";
 import { scratchFolder } from "../../test/support/process.ts";
-import { Ingest } from "../ingest/ingest.ts";
-import { Metrics } from "../metrics.ts";
-import { openCompanion } from "../open.ts";
-import { findDevice, updateDevice } from "../store/devices.ts";
-import { addRecords, recordsAfter } from "../store/records.ts";
-import { deleteBefore, deleteDevice, deleteRecords } from "../store/removal.ts";
-import { addScans, scanPages, scansAfter } from "../store/scans.ts";
+import { Ingest } from "../core/ingest/ingest.ts";
+import { Metrics } from "../core/base/metrics.ts";
+import { openCompanion } from "../core/open.ts";
+import { findDevice, updateDevice } from "../core/store/devices.ts";
+import { addRecords, recordsAfter } from "../core/store/records.ts";
+import { deleteBefore, deleteDevice, deleteRecords } from "../core/store/removal.ts";
+import { addScans, scanPages, scansAfter } from "../core/store/scans.ts";
 import { point, refusal, scan, START, undated } from "./samples.ts";
 
 function storeTests(title, startServer) {

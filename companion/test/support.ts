@@ -1,7 +1,7 @@
 import mqtt, { type IClientOptions } from "mqtt";
 import { scratchFolder } from "../../test/support/process.ts";
-import { addUser } from "../access/users.ts";
-import { openCompanion } from "../open.ts";
+import { addUser } from "../core/access/users.ts";
+import { openCompanion } from "../core/open.ts";
 import { startCompanion, type StartOptions } from "../start.ts";
 
 export function basic(user: string, password: string) {

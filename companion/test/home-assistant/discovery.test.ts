@@ -2,9 +2,9 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { encodeBatch } from "../../../protocol/batch.ts";
 import { until } from "../../../test/support/process.ts";
-import { openCompanion } from "../../open.ts";
-import { deleteDevice } from "../../store/removal.ts";
-import { nowSeconds } from "../../time.ts";
+import { openCompanion } from "../../core/open.ts";
+import { deleteDevice } from "../../core/store/removal.ts";
+import { nowSeconds } from "../../core/base/time.ts";
 import { startTestCompanion } from "../support.ts";
 import { CENTRE, circle, location, offset, scanAt, watch, writeZones } from "../zones/support.ts";
 

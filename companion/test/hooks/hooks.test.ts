@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { scratchFolder, until } from "../../../test/support/process.ts";
-import { Outbox } from "../../hooks/outbox.ts";
+import { Outbox } from "../../features/hooks/outbox.ts";
 import { mockService } from "../recorder/mock-service.ts";
 import { location, writeFile } from "../recorder/support.ts";
 import { basic, startTestCompanion } from "../support.ts";

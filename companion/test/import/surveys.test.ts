@@ -5,8 +5,8 @@ import fc from "fast-check";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { scratchFolder } from "../../../test/support/process.ts";
-import { contentsOf } from "../../import/contents.ts";
-import { openTextFile } from "../../import/text-file.ts";
+import { contentsOf } from "../../features/import/contents.ts";
+import { openTextFile } from "../../features/import/text-file.ts";
 
 const fixture = (name) => readFileSync(new URL(`fixtures/${name}`, import.meta.url), "utf8");
 const path = join(scratchFolder(), "survey");

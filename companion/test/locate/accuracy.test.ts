@@ -3,9 +3,9 @@ import * as assert from "uvu/assert";
 import { metresBetween } from "../../../protocol/distance.ts";
 import { dataset, hasDatasets } from "../../../test/support/datasets.ts";
 import { scratchFolder } from "../../../test/support/process.ts";
-import { teach } from "../../import/survey.ts";
-import { lookUp, SHARED } from "../../locate/radio-map.ts";
-import { openCompanion } from "../../open.ts";
+import { teach } from "../../features/import/survey.ts";
+import { lookUp, SHARED } from "../../features/locate/radio-map.ts";
+import { openCompanion } from "../../core/open.ts";
 
 async function score(learnFile, testFile) {
   const { store, close } = await openCompanion({ data: scratchFolder() });

@@ -5,9 +5,9 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { dataset, hasDatasets } from "../../../test/support/datasets.ts";
 import { until } from "../../../test/support/process.ts";
-import { cleanup } from "../../locate/cleanup.ts";
-import { locateConfig } from "../../locate/config.ts";
-import { queueLength } from "../../locate/queue.ts";
+import { cleanup } from "../../features/locate/cleanup.ts";
+import { locateConfig } from "../../features/locate/config.ts";
+import { queueLength } from "../../features/locate/queue.ts";
 import { assertNear, heardAt, network, onBothDatabases, placeAt, scanAt, startTown } from "./town.ts";
 
 const found = (metres, more = {}) => [200, { location: placeAt(metres), accuracy: 40, ...more }];

@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import * as assert from "uvu/assert";
 import { until } from "../../../test/support/process.ts";
-import { renewKey } from "../../access/users.ts";
+import { renewKey } from "../../core/access/users.ts";
 import {
   assertNear,
   geosubmitBody,

@@ -4,8 +4,8 @@ import * as assert from "uvu/assert";
 import { metresBetween } from "../../../protocol/distance.ts";
 import { hasPostgres, startPostgres } from "../../../test/support/postgres.ts";
 import { until } from "../../../test/support/process.ts";
-import { locate } from "../../locate/feature.ts";
-import { care } from "../../care/feature.ts";
+import { locate } from "../../features/locate/index.ts";
+import { upkeep } from "../../features/upkeep/index.ts";
 import { startTestCompanion } from "../support.ts";
 
 export const T0 = 1_750_000_000;
@@ -65,7 +65,7 @@ export function geosubmitBody(observations) {
 
 /** A companion, with shorthands for the tracker mira/bike. */
 export async function startTown(options = {}) {
-  const companion = await startTestCompanion({ features: [care, locate], ...options });
+  const companion = await startTestCompanion({ features: [upkeep, locate], ...options });
   const { db } = companion.store;
   const post = (path, body, headers = {}) =>
     companion.get(path, {

@@ -4,9 +4,9 @@ import { join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { until } from "../../../test/support/process.ts";
-import { sendStream } from "../../recorder/http.ts";
-import { NO_PHOTO } from "../../recorder/photos.ts";
-import { nowSeconds } from "../../time.ts";
+import { sendStream } from "../../features/recorder/http.ts";
+import { NO_PHOTO } from "../../features/recorder/photos.ts";
+import { nowSeconds } from "../../core/base/time.ts";
 import { basic, startTestCompanion } from "../support.ts";
 import { addMessages, location, openLive, writeFile } from "./support.ts";
 

@@ -2,9 +2,9 @@ import { join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { runLocator, scratchFolder, startLocator } from "../../../test/support/process.ts";
-import { openCompanion } from "../../open.ts";
-import { load } from "../../recorder/cat/databases.ts";
-import { importRecorderStore } from "../../recorder/import/store.ts";
+import { openCompanion } from "../../core/open.ts";
+import { load } from "../../features/recorder/cat/databases.ts";
+import { importRecorderStore } from "../../features/recorder/import/store.ts";
 import { addMessages, FIXTURES, location, runCat, writeFile } from "./support.ts";
 
 const data = scratchFolder();

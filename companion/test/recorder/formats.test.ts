@@ -5,11 +5,11 @@ import fc from "fast-check";
 import ngeohash from "ngeohash";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { closeWithTimes, timeFields } from "../../recorder/clock.ts";
-import { describePoints } from "../../recorder/describe.ts";
-import { ByteWriter } from "../../recorder/formats/byte-writer.ts";
-import { csv } from "../../recorder/formats/csv.ts";
-import { xml } from "../../recorder/formats/xml.ts";
+import { closeWithTimes, timeFields } from "../../features/recorder/clock.ts";
+import { describePoints } from "../../features/recorder/describe.ts";
+import { ByteWriter } from "../../features/recorder/formats/byte-writer.ts";
+import { csv } from "../../features/recorder/formats/csv.ts";
+import { xml } from "../../features/recorder/formats/xml.ts";
 import { location } from "./support.ts";
 
 const seconds = (iso: string) => Date.parse(iso) / 1000;

@@ -4,8 +4,8 @@ import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { hasPostgres, startPostgres } from "../../../test/support/postgres.ts";
 import { scratchFolder } from "../../../test/support/process.ts";
-import { openCompanion } from "../../open.ts";
-import { storedHistory } from "../../recorder/history.ts";
+import { openCompanion } from "../../core/open.ts";
+import { storedHistory } from "../../features/recorder/history.ts";
 import { addMessages, location } from "./support.ts";
 
 const postgres = hasPostgres() ? await startPostgres() : undefined;

@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { scratchFolder } from "../../../test/support/process.ts";
-import { openCompanion } from "../../open.ts";
-import { importRecorderStore, isRecorderStore } from "../../recorder/import/store.ts";
+import { openCompanion } from "../../core/open.ts";
+import { importRecorderStore, isRecorderStore } from "../../features/recorder/import/store.ts";
 import { addMessages, copyOfStore, FIXTURES, location, runCat, writeFile } from "./support.ts";
 
 const DAY = Date.UTC(2024, 0, 10) / 1000;

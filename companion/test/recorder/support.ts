@@ -6,8 +6,8 @@ import WebSocket from "ws";
 import { define } from "../../../cli/commands/cat.ts";
 import { packagePath } from "../../../protocol/paths.ts";
 import { scratchFolder, until } from "../../../test/support/process.ts";
-import { cat, exitCodeOf } from "../../recorder/cat/cat.ts";
-import { addRecords } from "../../store/records.ts";
+import { cat, exitCodeOf } from "../../features/recorder/cat/cat.ts";
+import { addRecords } from "../../core/store/records.ts";
 
 /** Our own messages, with what OwnTracks Recorder 1.0.1 and its ocat made of them. */
 export const FIXTURES = packagePath("companion/test/recorder/fixtures");

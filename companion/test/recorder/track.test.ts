@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { StayFinder } from "../../recorder/track/stays.ts";
-import { Thinner } from "../../recorder/track/thinner.ts";
+import { StayFinder } from "../../features/recorder/track/stays.ts";
+import { Thinner } from "../../features/recorder/track/thinner.ts";
 
 const METRES_A_DEGREE = 111_195;
 const at = (tst: number, north: number, east = 0) => ({

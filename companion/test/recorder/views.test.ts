@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { scratchFolder, until } from "../../../test/support/process.ts";
-import { openCompanion } from "../../open.ts";
-import { nowSeconds } from "../../time.ts";
+import { openCompanion } from "../../core/open.ts";
+import { nowSeconds } from "../../core/base/time.ts";
 import { basic, startTestCompanion } from "../support.ts";
 import { addMessages, location, writeFile } from "./support.ts";
 

@@ -6,7 +6,7 @@ import { startMosquitto } from "../../../test/support/mosquitto.ts";
 import { hasPostgres, startPostgres } from "../../../test/support/postgres.ts";
 import { scratchFolder, until } from "../../../test/support/process.ts";
 import { hasTool } from "../../../test/support/tools.ts";
-import { nowSeconds } from "../../time.ts";
+import { nowSeconds } from "../../core/base/time.ts";
 import { openLive } from "../recorder/support.ts";
 import { basic, startTestCompanion } from "../support.ts";
 import {

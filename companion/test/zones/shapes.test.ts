@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { readCollection } from "../../zones/geojson.ts";
+import { readCollection } from "../../features/zones/geojson.ts";
 import { CENTRE, circle, collection, feature, offset } from "./support.ts";
 
 const shapeOf = (zone) => readCollection(collection(zone))[0].shape;

@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { until } from "../../../test/support/process.ts";
-import { nowSeconds } from "../../time.ts";
+import { nowSeconds } from "../../core/base/time.ts";
 
 export const CENTRE = [16.3738, 48.2082];
 const METRES_PER_DEGREE = 111_195;

@@ -1,0 +1,106 @@
+import { existsSync, readFileSync, statSync } from "node:fs";
+import { homedir } from "node:os";
+import { dirname, join, resolve } from "node:path";
+import { parse as parseYaml } from "yaml";
+import type { ZodObject, ZodType } from "zod";
+import { InputError, messageOf } from "../../../protocol/input-error.ts";
+import { decodeText } from "../../../protocol/text.ts";
+import type { Feature } from "../feature.ts";
+import { fromRecorder, parseVariables, type Variables } from "./recorder-variables.ts";
+import { coreSchema, type Config } from "./schema.ts";
+
+const MAX_FILE_BYTES = 4 << 20;
+
+export interface ConfigOptions {
+  data?: string;
+  /** A YAML or JSON file, or one of `OTR_*` variables. By default `config.yaml` in the data folder. */
+  config?: string;
+  /** In the file's shape; wins over the file and over all variables. */
+  settings?: object;
+  /** `OTR_*` variables that win over the environment's. */
+  variables?: Variables;
+}
+
+export interface LoadedConfig {
+  config: Config;
+  configOf<Section>(feature: Feature<Section>): Section;
+  /** Top-level keys that nothing reads. */
+  unknownKeys: string[];
+}
+
+type Tree = Record<string, unknown>;
+
+function isTree(value: unknown): value is Tree {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** Later layers win, key by key. A key without a value, as in an empty YAML section, says nothing. */
+export function merge(...layers: (object | undefined)[]): Tree {
+  const merged = new Map<string, unknown>();
+  for (const [key, value] of layers.flatMap((layer) => Object.entries(layer ?? {}))) {
+    const held = merged.get(key);
+    if (isTree(value)) merged.set(key, merge(isTree(held) ? held : undefined, value));
+    else if (value !== undefined && value !== null) merged.set(key, value);
+  }
+  return Object.fromEntries(merged);
+}
+
+function readText(file: string): string {
+  try {
+    if (statSync(file).size > MAX_FILE_BYTES) throw new Error(`it is over ${MAX_FILE_BYTES >> 20} MiB`);
+    return decodeText(readFileSync(file));
+  } catch (error) {
+    throw new InputError(`cannot read the configuration ${file}: ${messageOf(error)}`);
+  }
+}
+
+function readFile(file: string): { tree?: Tree; variables?: Variables } {
+  const text = readText(file).replace(/\r\n?/g, "\n");
+  const variables = parseVariables(text, file);
+  if (variables) return { variables };
+  let tree: unknown;
+  try {
+    tree = parseYaml(text, { logLevel: "error" }) ?? {};
+  } catch (error) {
+    // The lines after the first quote the file, which may hold passwords.
+    throw new InputError(`${file} is not valid YAML or JSON: ${messageOf(error).replace(/:?\n[^]*/, "")}`);
+  }
+  if (!isTree(tree)) throw new InputError(`${file} must hold settings as "name: value" pairs`);
+  return { tree };
+}
+
+function check<Section>(schema: ZodType<Section>, tree: Tree): Section {
+  const result = schema.safeParse(tree);
+  if (result.success) return result.data;
+  const faults = result.error.issues.map(({ path, message }) => `${path.join(".")}: ${message}`);
+  throw new InputError(`bad configuration: ${faults.join("; ")}`);
+}
+
+function defaultData(): string {
+  return join(process.env.XDG_DATA_HOME || join(homedir(), ".local", "share"), "wifi-locator");
+}
+
+/** From weakest to strongest: the file, the environment's `OTR_*` variables, the options. */
+export function loadConfig(options: ConfigOptions, features: Feature[]): LoadedConfig {
+  const givenData = options.data ?? (process.env.OTR_STORAGEDIR || undefined);
+  const usual = join(givenData ?? defaultData(), "config.yaml");
+  const file = options.config ?? (existsSync(usual) ? usual : undefined);
+  const { tree: written, variables: writtenVariables } = file === undefined ? {} : readFile(file);
+  const variables = merge(writtenVariables, process.env, options.variables) as Variables;
+  const translated = features.map((feature) => feature.fromRecorder?.(variables));
+  const tree = merge(written, fromRecorder(variables), ...translated, options.settings);
+
+  const core = check(coreSchema, tree);
+  const folder = resolve(file === undefined ? "." : dirname(file));
+  const data = givenData === undefined ? resolve(folder, core.data ?? defaultData()) : resolve(givenData);
+  const sections = new Map(features.map(({ name, config }) => [name, config && check(config, tree)]));
+  const schemas: (ZodObject | undefined)[] = [
+    coreSchema,
+    ...features.map((feature) => feature.config as ZodObject | undefined),
+  ];
+  return {
+    config: { ...core, data, folder },
+    configOf: <Section>(feature: Feature<Section>) => sections.get(feature.name) as Section,
+    unknownKeys: Object.keys(written ?? {}).filter((key) => !schemas.some((schema) => schema?.shape?.[key])),
+  };
+}

@@ -1,0 +1,115 @@
+import type { FastifyRequest } from "fastify";
+import { InputError } from "../../../protocol/input-error.ts";
+import { shielded } from "../store/events.ts";
+import type { Companion, PubListener } from "../feature.ts";
+import { encrypt, keyring } from "../ingest/encryption.ts";
+import type { Ingest } from "../ingest/ingest.ts";
+import { deviceName, type DeviceName } from "../base/names.ts";
+import type { Message } from "../store/records.ts";
+import { fromOtherSite } from "./guard.ts";
+import { readOsmAnd } from "./osmand.ts";
+import { sendPage } from "./page.ts";
+import { HttpError, limited, parameters, requireChange } from "./requests.ts";
+
+interface Received {
+  name: DeviceName;
+  message?: Message;
+}
+
+/** Commits a message as if it had come over MQTT. */
+async function receive(
+  ingest: Ingest,
+  request: FastifyRequest,
+  sender: { user: string; device: string },
+  payload: Buffer,
+): Promise<Received> {
+  if (/[/\0]/.test(sender.user + sender.device)) throw new InputError("a name cannot hold a slash or NUL");
+  const name = deviceName(sender.user, sender.device);
+  requireChange(request, name.user);
+  const topic = `owntracks/${sender.user}/${sender.device}`.replace(/[A-Z]/g, (letter) =>
+    letter.toLowerCase(),
+  );
+  const { reading, committed } = ingest.accept({ topic, payload, http: true });
+  await committed.catch(() => {
+    throw new HttpError(503, "the message could not be stored; send it again later");
+  });
+  return { name, message: reading?.message };
+}
+
+/** The card and newest position of each friend. */
+async function friendsOf(
+  { access, store }: Companion,
+  request: FastifyRequest,
+  name: DeviceName,
+): Promise<object[]> {
+  if (!access.friends.hasAny(name)) return [];
+  const devices = await store.db.selectFrom("devices").select(["id", "user", "device"]).execute();
+  const shown = access.friends.shownTo(name, devices).filter((friend) => request.caller.canSee(friend));
+  const replies: object[] = [];
+  for (const { id, user, device } of shown) {
+    const row = await store.db
+      .selectFrom("latest")
+      .innerJoin("devices", "devices.id", "latest.device_id")
+      .select(["card", "payload", "topic", "source"])
+      .where("devices.id", "=", id)
+      .executeTakeFirst();
+    // The apps draw friends on maps that Google's positions may not appear on.
+    if (!row || row.source === "google") continue;
+    const {
+      tid = device.slice(-2),
+      lat,
+      lon,
+      tst,
+      vel,
+      alt,
+      cog,
+      acc,
+      vac,
+    } = JSON.parse(row.payload) as Message;
+    const { face, name: fullName } = JSON.parse(row.card ?? "{}") as Message;
+    if (row.card) replies.push({ _type: "card", tid, face, name: fullName ?? `${user}/${device}` });
+    replies.push({ _type: "location", tid, lat, lon, tst, vel, alt, cog, acc, vac, topic: row.topic });
+  }
+  return replies;
+}
+
+/** `POST /pub` for the OwnTracks apps, and `/`, which is the page unless OsmAnd is reporting. */
+export function pubRoutes(companion: Companion, ingest: Ingest, listeners: PubListener[]): void {
+  const { http, config, log } = companion;
+  const keyOf = keyring(config.keys);
+
+  http.route({
+    method: ["GET", "POST"],
+    url: "/",
+    async handler(request, reply) {
+      const values = parameters(request);
+      if (values.id === undefined) return sendPage(reply);
+      if (fromOtherSite(request.headers)) throw new HttpError(403, "a link cannot report a position");
+      const message = readOsmAnd(values);
+      await receive(ingest, request, message, Buffer.from(JSON.stringify(message)));
+      return "tak";
+    },
+  });
+
+  void http.register(async (raw) => {
+    // Scripts post JSON under any content type.
+    raw.removeAllContentTypeParsers();
+    raw.addContentTypeParser("*", { parseAs: "buffer" }, (_request, body, done) => done(null, body));
+    raw.post("/pub", async (request) => {
+      const user = limited(request, "u") ?? request.caller.name ?? "owntracks";
+      const sender = { user, device: limited(request, "d") ?? "phone" };
+      const payload = (request.body as Buffer | undefined) ?? Buffer.alloc(0);
+      // Also a message that was set aside gets a list, or the app would send it for ever.
+      const { name, message } = await receive(ingest, request, sender, payload);
+      const replies = await friendsOf(companion, request, name);
+      for (const listener of listeners) {
+        if (message)
+          await shielded(log, "a reply to /pub", async () =>
+            replies.push(...(await listener(name, message))),
+          );
+      }
+      const key = keyOf(name);
+      return key === undefined ? replies : encrypt(replies, key);
+    });
+  });
+}

@@ -1,0 +1,37 @@
+import type { Companion } from "../feature.ts";
+import type { Ingest } from "../ingest/ingest.ts";
+import { readMeta, writeMeta } from "../store/meta.ts";
+import { nowSeconds } from "../base/time.ts";
+import { requireAdmin } from "./requests.ts";
+
+/** `/healthz` and `/metrics`. */
+export function statusRoutes({ http, store, broker, metrics }: Companion, ingest: Ingest): void {
+  async function storeWorks(): Promise<boolean> {
+    try {
+      if (ingest.failure === undefined) await readMeta(store.db, "monitor");
+      // A load balancer sends an unhealthy instance no messages that could show that it has recovered.
+      else await store.write((tx) => writeMeta(tx, "health check", String(nowSeconds())));
+      ingest.failure = undefined;
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  http.get("/healthz", { config: { public: true } }, async (_request, reply) => {
+    const parts = { store: await storeWorks(), broker: broker.connected };
+    const ok = parts.store && parts.broker;
+    return reply.code(ok ? 200 : 503).send({ ok, ...parts });
+  });
+
+  metrics.gauge("broker_connected", "1 while messages can arrive.", () => Number(broker.connected));
+  metrics.gauge("resident_memory_bytes", "Memory that the process holds.", () => process.memoryUsage.rss());
+  metrics.gauge("cpu_seconds", "CPU time that the process has used.", () => {
+    const { user, system } = process.cpuUsage();
+    return (user + system) / 1e6;
+  });
+  http.get("/metrics", async (request, reply) => {
+    requireAdmin(request);
+    return reply.type("text/plain; version=0.0.4; charset=utf-8").send(await metrics.render());
+  });
+}

@@ -1,0 +1,50 @@
+import { loadConfig, merge, type ConfigOptions, type LoadedConfig } from "./config/load.ts";
+import { EventBus } from "./store/events.ts";
+import type { Feature } from "./feature.ts";
+import { FEATURES } from "../features/index.ts";
+import { createLog, type Logger } from "./base/log.ts";
+import { migrate } from "./store/migrate.ts";
+import { existingSqliteFile, openSqlite, sqliteFile } from "./store/sqlite.ts";
+import { Store, type Backend } from "./store/store.ts";
+import { CORE_MIGRATIONS } from "./store/tables.ts";
+
+export interface OpenOptions extends ConfigOptions {
+  /** A PostgreSQL address. Without one the database is a SQLite file in the data folder. */
+  db?: string;
+  /** Refuse to create a SQLite database, so that a mistyped folder does not pass as an empty history. */
+  mustExist?: boolean;
+  features?: Feature[];
+}
+
+export interface OpenCompanion extends LoadedConfig {
+  features: Feature[];
+  backend: Backend;
+  store: Store;
+  events: EventBus;
+  log: Logger;
+  close(): Promise<void>;
+}
+
+async function openBackend({ config }: LoadedConfig, log: Logger, mustExist = false): Promise<Backend> {
+  if (config.db) return (await import("./store/postgres.ts")).openPostgres(config.db, log);
+  return openSqlite(mustExist ? existingSqliteFile(config.data) : sqliteFile(config.data));
+}
+
+/** The configuration and an up-to-date store, without serving. A server may be using the same store. */
+export async function openCompanion(options: OpenOptions = {}): Promise<OpenCompanion> {
+  const { features = FEATURES } = options;
+  const loaded = loadConfig({ ...options, settings: merge(options.settings, { db: options.db }) }, features);
+  const log = createLog(loaded.config.logLevel);
+  const events = new EventBus(log);
+  const backend = await openBackend(loaded, log, options.mustExist);
+  const cleanups = features.flatMap((feature) => feature.cleanup ?? []);
+  const store = new Store(backend, events, cleanups);
+  const close = (): Promise<void> => backend.db.destroy();
+  try {
+    await migrate(store, [{ name: "core", migrations: CORE_MIGRATIONS }, ...features]);
+  } catch (error) {
+    await close();
+    throw error;
+  }
+  return { ...loaded, features, backend, store, events, log, close };
+}

@@ -1,0 +1,59 @@
+import type { Logger } from "../base/log.ts";
+import type { DeviceName } from "../base/names.ts";
+import type { StoredRecord } from "./records.ts";
+
+export interface RecordEvent extends StoredRecord {
+  topic: string;
+  /** It became its device's newest position. */
+  latest: boolean;
+}
+
+/** Each is sent after its commit, to every instance, so payloads are JSON. Features may add to this. */
+export interface Events {
+  records: RecordEvent[];
+  scans: DeviceName;
+  device: DeviceName & { changed: "card" | "waypoints" | "configuration" | "status" };
+  /** `latest` says that the device's newest position was among them. */
+  recordsDeleted: DeviceName & { ids: number[]; latest: boolean };
+  deviceDeleted: DeviceName;
+  /** Retention has left the device without a position, or without scans. */
+  expired: DeviceName & { gone: "position" | "scans" };
+}
+
+export type Event = { [Name in keyof Events]: [name: Name, payload: Events[Name]] }[keyof Events];
+
+/** `local` is true on the one instance that made the change. */
+type Listener<Payload> = (payload: Payload, origin: { local: boolean }) => unknown;
+
+export class EventBus {
+  readonly #listeners = new Map<keyof Events, Set<Listener<never>>>();
+  readonly #log: Logger;
+
+  constructor(log: Logger) {
+    this.#log = log;
+  }
+
+  /** Returns the function that stops listening. */
+  on<Name extends keyof Events>(name: Name, listener: Listener<Events[Name]>): () => void {
+    const listeners = this.#listeners.get(name) ?? new Set();
+    this.#listeners.set(name, listeners.add(listener));
+    return () => void listeners.delete(listener);
+  }
+
+  dispatch(events: Event[], local: boolean): void {
+    for (const [name, payload] of events) {
+      for (const listener of this.#listeners.get(name) ?? []) {
+        void shielded(this.#log, `a listener for ${name}`, () => listener(payload as never, { local }));
+      }
+    }
+  }
+}
+
+/** Runs code whose failure must be logged and harm nothing else. */
+export async function shielded(log: Logger, what: string, run: () => unknown): Promise<void> {
+  try {
+    await run();
+  } catch (err) {
+    log.error({ err }, `${what} failed`);
+  }
+}

@@ -1,0 +1,194 @@
+import type { Insertable } from "kysely";
+import type { RecordEvent } from "./events.ts";
+import type { DeviceName } from "../base/names.ts";
+import { nowSeconds } from "../base/time.ts";
+import { seeDevices } from "./devices.ts";
+import { advanceLatest, repairLatest } from "./latest.ts";
+import { chunks, type Db, type Transaction } from "./store.ts";
+import type { Tables } from "./tables.ts";
+
+/** An OwnTracks message whose numbers have been checked. */
+export interface Message {
+  _type: string;
+  lat?: number;
+  lon?: number;
+  tst?: number;
+  acc?: number;
+  [field: string]: unknown;
+}
+
+export interface NewRecord extends DeviceName {
+  message: Message;
+  /** As the sender spelled it. By default `owntracks/<user>/<device>[/<subtopic>]`. */
+  topic?: string;
+  subtopic?: string;
+  /** "device" (the default) for a live message, "import", or how a position was computed. */
+  source?: string;
+  /** The scan that this is the position of. The record replaces that scan's earlier position. */
+  scanId?: number;
+  /** The time to file it under, if the message does not decide that. */
+  tst?: number;
+  receivedAt?: number;
+  raw?: Buffer;
+  /** Skip it if the same message is stored, because it may be a redelivery. */
+  unlessPresent?: boolean;
+  /** Keep it as the device's newest position, but not in the history. */
+  latestOnly?: boolean;
+}
+
+export interface StoredRecord extends DeviceName {
+  /** 0 for a record that is not in the history. */
+  id: number;
+  deviceId: number;
+  tst: number;
+  receivedAt: number;
+  subtopic: string;
+  source: string;
+  scanId: number | null;
+  message: Message;
+}
+
+type Row = Insertable<Tables["records"]>;
+interface Entry {
+  record: NewRecord;
+  row: Row;
+  id: number;
+}
+
+/** Other messages' `tst` is not when they happened: a last will carries the time of connecting. */
+const DATED_KINDS = new Set(["location", "transition", "waypoint"]);
+/** How far back to look for the first delivery of a message that is filed under its arrival. */
+const REDELIVERY_SECONDS = 600;
+
+const identity = (row: { device_id: number; payload: string }): string => `${row.device_id} ${row.payload}`;
+
+function toRow(record: NewRecord, deviceId: number, now: number): Row {
+  const { message, raw, subtopic = "", receivedAt = now } = record;
+  const payload = JSON.stringify(message);
+  const point = message._type === "location" && (subtopic === "" || subtopic === "pico");
+  return {
+    device_id: deviceId,
+    tst: Math.floor(record.tst ?? (DATED_KINDS.has(message._type) ? message.tst : undefined) ?? receivedAt),
+    received_at: receivedAt,
+    kind: message._type,
+    subtopic,
+    lat: (point ? message.lat : null) ?? null,
+    lon: (point ? message.lon : null) ?? null,
+    acc: (point ? message.acc : null) ?? null,
+    payload,
+    raw: raw && !raw.equals(Buffer.from(payload)) ? raw : null,
+    source: record.source ?? "device",
+    scan_id: record.scanId ?? null,
+  };
+}
+
+/** Which of these rows' messages are stored already, as `identity` gives them. */
+async function findStored(db: Db, entries: Entry[]): Promise<Set<string>> {
+  const stored = new Set<string>();
+  for (const chunk of chunks(entries, 100)) {
+    const rows = await db
+      .selectFrom("records")
+      .select(["device_id", "payload"])
+      .where((eb) =>
+        eb.or(
+          chunk.map(({ row, record }) => {
+            const earliest = row.tst === record.message.tst ? row.tst : row.tst - REDELIVERY_SECONDS;
+            return eb("device_id", "=", row.device_id).and(eb.between("tst", earliest, row.tst));
+          }),
+        ),
+      )
+      .execute();
+    for (const row of rows) stored.add(identity(row));
+  }
+  return stored;
+}
+
+async function withoutRedeliveries(db: Db, entries: Entry[]): Promise<Entry[]> {
+  const doubtful = entries.filter(({ record }) => record.unlessPresent);
+  if (doubtful.length === 0) return entries;
+  const seen = await findStored(db, doubtful);
+  return entries.filter(({ record, row }) => {
+    if (record.unlessPresent && seen.has(identity(row))) return false;
+    return seen.add(identity(row));
+  });
+}
+
+async function removeReplaced(tx: Transaction, entries: Entry[]): Promise<void> {
+  const devices = new Set<number>();
+  for (const scanIds of chunks(entries.flatMap(({ record }) => record.scanId ?? []))) {
+    const removed = tx.db.deleteFrom("records").where("scan_id", "in", scanIds).returning("device_id");
+    for (const row of await removed.execute()) devices.add(row.device_id);
+  }
+  for (const deviceId of devices) await repairLatest(tx, deviceId);
+}
+
+async function insert(db: Db, entries: Entry[]): Promise<void> {
+  for (const chunk of chunks(entries)) {
+    const rows = chunk.map((entry) => entry.row);
+    const inserted = await db.insertInto("records").values(rows).returning("id").execute();
+    // Ids are given out in the order of the rows, but need not be returned in it.
+    const ids = inserted.map(({ id }) => id).sort((a, b) => a - b);
+    chunk.forEach((entry, index) => (entry.id = ids[index] ?? 0));
+  }
+}
+
+function toEvent({ record, row, id }: Entry): RecordEvent {
+  const { user, device, message } = record;
+  return {
+    id,
+    deviceId: row.device_id,
+    user,
+    device,
+    tst: row.tst,
+    receivedAt: row.received_at,
+    subtopic: row.subtopic,
+    source: row.source,
+    scanId: record.scanId ?? null,
+    message,
+    topic: record.topic ?? `owntracks/${user}/${device}${row.subtopic && `/${row.subtopic}`}`,
+    latest: false,
+  };
+}
+
+/** Appends to the history, keeping duplicates, and gives what was stored. */
+export async function addRecords(tx: Transaction, records: NewRecord[]): Promise<RecordEvent[]> {
+  const now = nowSeconds();
+  const idOf = await seeDevices(
+    tx,
+    records.map(({ user, device, source = "device", message }) => ({
+      user,
+      device,
+      // Only a live message shows that the device is there now; a last will comes from the broker.
+      seenAt: source === "device" && message._type !== "lwt" ? now : 0,
+    })),
+  );
+  const arrived = records.map((record) => ({ record, row: toRow(record, idOf(record), now), id: 0 }));
+  const entries = await withoutRedeliveries(tx.db, arrived);
+  await removeReplaced(tx, entries);
+  await insert(
+    tx.db,
+    entries.filter(({ record }) => !record.latestOnly),
+  );
+  const stored = entries.map((entry) => ({ event: toEvent(entry), row: entry.row }));
+  await advanceLatest(
+    tx,
+    stored.filter(({ row }) => row.lat !== null).map(({ event, row }) => ({ event, payload: row.payload })),
+  );
+  const events = stored.map(({ event }) => event);
+  const live = events.filter(({ source }) => source !== "import");
+  if (live.length > 0) tx.emit("records", live);
+  return events;
+}
+
+export async function recordsAfter(db: Db, id: number, limit: number): Promise<StoredRecord[]> {
+  const rows = await db
+    .selectFrom("records")
+    .innerJoin("devices", "devices.id", "records.device_id")
+    .select(["records.id", "device_id as deviceId", "user", "device", "tst", "received_at as receivedAt"])
+    .select(["subtopic", "source", "scan_id as scanId", "payload"])
+    .where("records.id", ">", id)
+    .orderBy("records.id")
+    .limit(limit)
+    .execute();
+  return rows.map(({ payload, ...row }) => ({ ...row, message: JSON.parse(payload) as Message }));
+}

@@ -1,0 +1,89 @@
+import { CompiledQuery, type Kysely } from "kysely";
+import type { Event, EventBus, Events } from "./events.ts";
+import type { DeviceName } from "../base/names.ts";
+import type { Tables } from "./tables.ts";
+
+export type Db = Kysely<Tables>;
+
+export interface Device extends DeviceName {
+  id: number;
+}
+
+export type DeletedRecord = { id: number; tst: number; source: string; scan_id: number | null };
+
+/** How a feature's own data follows deletions. */
+export interface Cleanup {
+  /** Just before the device's row goes. */
+  device?(tx: Transaction, device: Device): unknown;
+  /** Points that were deleted singly, rather than with their device or for their age. */
+  records?(tx: Transaction, device: Device, deleted: DeletedRecord[]): unknown;
+  /** Hourly, on one instance. `before` is the retention limit, if there is one. */
+  expire?(store: Store, before: number | undefined): unknown;
+}
+
+export interface Transaction {
+  /** The only handle to use until the transaction ends. */
+  db: Db;
+  cleanups: Cleanup[];
+  /** Sends the event if and when the transaction commits. */
+  emit<Name extends keyof Events>(name: Name, payload: Events[Name]): void;
+}
+
+/** What SQLite and PostgreSQL do differently. */
+export interface Backend {
+  dialect: "sqlite" | "postgres";
+  db: Db;
+  /** Starts a transaction and waits until it is the only writer. */
+  begin: string;
+  /** Has the commit carry these events to other instances. */
+  announce?(db: Db, events: Event[]): Promise<void>;
+}
+
+export class Store {
+  readonly dialect: Backend["dialect"];
+  readonly db: Db;
+  readonly cleanups: Cleanup[];
+  readonly #backend: Backend;
+  readonly #events: EventBus;
+
+  constructor(backend: Backend, events: EventBus, cleanups: Cleanup[]) {
+    this.dialect = backend.dialect;
+    this.db = backend.db;
+    this.cleanups = cleanups;
+    this.#backend = backend;
+    this.#events = events;
+  }
+
+  /**
+   * One durable transaction. Writers take turns, also across instances, so that a check and the write that
+   * follows it cannot race, and ids become visible in order.
+   */
+  async write<Result>(work: (tx: Transaction) => Promise<Result>): Promise<Result> {
+    const events: Event[] = [];
+    const emit = (...event: unknown[]): void => void events.push(event as Event);
+    const result = await this.db.connection().execute(async (db) => {
+      const run = (statement: string): Promise<unknown> => db.executeQuery(CompiledQuery.raw(statement));
+      try {
+        await run(this.#backend.begin);
+        const result = await work({ db, emit, cleanups: this.cleanups });
+        if (events.length > 0) await this.#backend.announce?.(db, events);
+        // PostgreSQL answers a commit after a swallowed error by rolling back in silence; the select fails instead.
+        await run(this.dialect === "postgres" ? "select 1; commit" : "commit");
+        return result;
+      } catch (error) {
+        // A full disk or a lost connection has rolled back already.
+        await run("rollback").catch(() => undefined);
+        throw error;
+      }
+    });
+    this.#events.dispatch(events, true);
+    return result;
+  }
+}
+
+/** Splits a list so that one statement stays within both databases' limits on parameters. */
+export function chunks<Item>(items: Item[], size = 200): Item[][] {
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, n) =>
+    items.slice(n * size, (n + 1) * size),
+  );
+}

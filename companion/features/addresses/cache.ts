@@ -1,0 +1,94 @@
+import type { Kysely } from "kysely";
+import ngeohash from "ngeohash";
+import { numberOf, type Fields } from "../recorder/formats/values.ts";
+import type { Migration } from "../../core/store/migrate.ts";
+import { chunks, type Db, type Transaction } from "../../core/store/store.ts";
+
+/** As in the Recorder's cache: `cc`, `addr`, `locality`, and in `tst` when it was looked up. */
+export type CacheEntry = Record<string, unknown>;
+
+type AddressTables = {
+  addresses: { ghash: string; entry: string };
+  /** Cells that still need a look-up, each with the position that asked for it. */
+  address_queue: {
+    ghash: string;
+    device_id: number;
+    tst: number;
+    lat: number;
+    lon: number;
+    attempts: number;
+    due: number;
+  };
+};
+
+export const MAX_PRECISION = 12;
+
+export function addressTables(db: Db): Kysely<AddressTables> {
+  return db as unknown as Kysely<AddressTables>;
+}
+
+export const createAddressTables: Migration = async (db, types) => {
+  await db.schema
+    .createTable("addresses")
+    .addColumn("ghash", "text", (c) => c.primaryKey())
+    .addColumn("entry", "text", (c) => c.notNull())
+    .execute();
+  await db.schema
+    .createTable("address_queue")
+    .addColumn("ghash", "text", (c) => c.primaryKey())
+    .addColumn("device_id", types.id, (c) => c.notNull().references("devices.id").onDelete("cascade"))
+    .addColumn("tst", "bigint", (c) => c.notNull())
+    .addColumn("lat", "double precision", (c) => c.notNull())
+    .addColumn("lon", "double precision", (c) => c.notNull())
+    .addColumn("attempts", "integer", (c) => c.notNull())
+    .addColumn("due", "bigint", (c) => c.notNull())
+    .execute();
+  await db.schema
+    .createIndex("address_queue_by_turn")
+    .on("address_queue")
+    .columns(["due", "tst desc"])
+    .execute();
+  await db.schema.createIndex("address_queue_by_device").on("address_queue").column("device_id").execute();
+};
+
+/** Only these types have had their coordinates checked. */
+export function isPlaced(message: Fields): message is Fields & { lat: number; lon: number } {
+  const { _type, lat, lon } = message;
+  const checked = _type === "location" || _type === "transition" || _type === "waypoint";
+  return checked && typeof lat === "number" && typeof lon === "number";
+}
+
+/** A position's geohash. A message's `_geoprec` overrides the precision; its sign does not matter here. */
+export function cellOf(lat: number, lon: number, precision: number, geoprec?: unknown): string {
+  const own = Math.trunc(Math.abs(numberOf(geoprec) ?? 0));
+  return ngeohash.encode(lat, lon, own >= 1 ? Math.min(own, MAX_PRECISION) : precision);
+}
+
+export async function cachedAddresses(db: Db, cells: string[]): Promise<Map<string, CacheEntry>> {
+  const entries = new Map<string, CacheEntry>();
+  const all = addressTables(db).selectFrom("addresses").selectAll();
+  // Without a geocoder the cache is empty, and one look says so.
+  if (cells.length > 1 && !(await all.limit(1).executeTakeFirst())) return entries;
+  for (const chunk of chunks([...new Set(cells)])) {
+    for (const { ghash, entry } of await all.where("ghash", "in", chunk).execute()) {
+      entries.set(ghash, JSON.parse(entry) as CacheEntry);
+    }
+  }
+  return entries;
+}
+
+/** Stores a cell's entry, or without one forgets the cell. */
+export async function saveAddress(
+  tx: Transaction,
+  ghash: string,
+  found: CacheEntry | undefined,
+): Promise<void> {
+  const db = addressTables(tx.db);
+  await db.deleteFrom("address_queue").where("ghash", "=", ghash).execute();
+  await db.deleteFrom("addresses").where("ghash", "=", ghash).execute();
+  if (found)
+    await db
+      .insertInto("addresses")
+      .values({ ghash, entry: JSON.stringify(found) })
+      .execute();
+}

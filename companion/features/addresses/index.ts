@@ -1,0 +1,96 @@
+import { z } from "zod";
+import { defineFeature } from "../../core/feature.ts";
+import { recorder } from "../recorder/index.ts";
+import { chunks } from "../../core/store/store.ts";
+import { DAY_SECONDS } from "../../core/base/time.ts";
+import { addressTables, createAddressTables } from "./cache.ts";
+import { PROVIDERS } from "./providers.ts";
+import { enqueue, workOff } from "./queue.ts";
+
+const section = z
+  .strictObject({
+    provider: z.enum(["off", ...PROVIDERS]).default("off"),
+    key: z.string().optional(),
+    url: z
+      .url({ protocol: /^https?$/, error: "expected an address such as http://localhost:8080" })
+      .optional(),
+    language: z.string().optional(),
+    requestsPerSecond: z.number().min(0.0001).default(1),
+    retrySeconds: z.number().positive().default(60),
+    maxAgeDays: z.number().positive().optional(),
+    backfill: z.boolean().default(false),
+  })
+  .refine(({ provider, key }) => key || (provider !== "opencage" && provider !== "google"), {
+    path: ["key"],
+    error: "this provider needs a key",
+  })
+  .refine(
+    ({ provider, url }) =>
+      provider !== "nominatim" || (url && !/\/\/nominatim\.(openstreetmap|osm)\.org/i.test(url)),
+    {
+      path: ["url"],
+      error: "give the address of your own Nominatim; the public one does not allow tracking",
+    },
+  )
+  // Fetch refuses such an address with an error that would put the password in the log.
+  .refine(({ url = "" }) => !/\/\/[^/]*@/.test(url), {
+    path: ["url"],
+    error: "it cannot hold a user or password",
+  });
+
+/** The Recorder's forms, `opencage:KEY`, `revgeod:HOST:PORT` and a bare Google key, and `nominatim:URL`. */
+function fromGeokey(geokey: string): object {
+  const [, provider, rest] = /^(opencage|revgeod|nominatim):(.*)/.exec(geokey) ?? [];
+  if (!provider) return geokey ? { provider: "google", key: geokey } : { provider: "off" };
+  if (provider === "opencage") return { provider, key: rest };
+  return { provider, url: rest?.includes("://") ? rest : `http://${rest}` };
+}
+
+export const addresses = defineFeature({
+  name: "addresses",
+  config: z.object({ addresses: section.prefault({}) }),
+  fromRecorder: ({ OTR_GEOKEY, OTR_CLEAN_AGE }) => ({
+    addresses: {
+      ...(OTR_GEOKEY === undefined ? {} : fromGeokey(OTR_GEOKEY)),
+      maxAgeDays: Number(OTR_CLEAN_AGE) / DAY_SECONDS || undefined,
+    },
+  }),
+  migrations: [createAddressTables],
+  cleanup: {
+    // A deleted position is not sent to a geocoder afterwards.
+    async records(tx, device, deleted) {
+      const queued = addressTables(tx.db).deleteFrom("address_queue").where("device_id", "=", device.id);
+      for (const chunk of chunks(deleted))
+        await queued
+          .where(
+            "tst",
+            "in",
+            chunk.map(({ tst }) => tst),
+          )
+          .execute();
+    },
+    async expire(store, before) {
+      if (before === undefined) return;
+      await store.write(({ db }) =>
+        addressTables(db).deleteFrom("address_queue").where("tst", "<", before).execute(),
+      );
+    },
+  },
+  start(companion, { addresses: { provider, ...rest } }) {
+    if (provider === "off") return;
+    const { store, metrics } = companion;
+    const settings = { ...rest, provider, precision: companion.configOf(recorder).recorder.geohashPrecision };
+    // A cursor of its own starts from the first record when backfill is turned on.
+    companion.followRecords(settings.backfill ? "addresses-backfill" : "addresses", (records, advance) =>
+      store.write(async (tx) => {
+        await enqueue(tx, records, settings);
+        await advance(tx);
+      }),
+    );
+    companion.lead((signal) => workOff(companion, settings, signal));
+    metrics.gauge("addresses_waiting", "Places that wait for an address", async () => {
+      const queue = addressTables(store.db).selectFrom("address_queue");
+      return (await queue.select((eb) => eb.fn.countAll<number>().as("n")).executeTakeFirstOrThrow()).n;
+    });
+  },
+});

@@ -1,0 +1,137 @@
+/** The companion as a location provider, in Google's and Ichnaea's shapes. */
+import { promisify } from "node:util";
+import { gunzip } from "node:zlib";
+import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import { z } from "zod";
+import { InputError, messageOf } from "../../../protocol/input-error.ts";
+import { isGzip } from "../../../protocol/scan-file.ts";
+import { MAX_APS_PER_SCAN, normalBssid, type AccessPoint, type Location } from "../../../protocol/scan.ts";
+import { decodeText } from "../../../protocol/text.ts";
+import type { Companion } from "../../core/feature.ts";
+import { HttpError, parameters } from "../../core/http/requests.ts";
+import { geosubmitRows } from "../import/geosubmit.ts";
+import { importSurvey } from "../import/survey.ts";
+import { Tally } from "../import/tally.ts";
+import { parseShallowJson } from "../../core/base/limits.ts";
+import { nowSeconds } from "../../core/base/time.ts";
+import { USER_AGENT } from "../../core/base/outside-requests.ts";
+import { rememberAnswer } from "./own-answers.ts";
+import type { Provider } from "./provider.ts";
+import { learn, lookUp, SHARED } from "./radio-map.ts";
+
+/** Both as sent and unpacked. */
+const MAX_BODY_BYTES = 10 << 20;
+/** The signal's strength is optional in a request. */
+const ASSUMED_DBM = -80;
+
+const geolocateBody = z.object({ wifiAccessPoints: z.array(z.unknown()).max(MAX_APS_PER_SCAN).nullish() });
+const heardNetwork = z.object({
+  macAddress: z.string().transform(normalBssid).pipe(z.string()),
+  signalStrength: z.number().min(-150).lt(0).catch(ASSUMED_DBM),
+  ssid: z.string().catch(""),
+});
+
+/** As Ichnaea does, this passes over entries without a valid address. */
+function heardIn(body: unknown): AccessPoint[] {
+  const { data } = geolocateBody.safeParse(body ?? {});
+  if (!data) {
+    throw new InputError(
+      `the body must be an object whose wifiAccessPoints lists at most ${MAX_APS_PER_SCAN}`,
+    );
+  }
+  return (data.wifiAccessPoints ?? []).flatMap((entry) => {
+    const { data: ap } = heardNetwork.safeParse(entry);
+    if (!ap) return [];
+    return {
+      bssid: ap.macAddress,
+      rssi: Math.round(ap.signalStrength),
+      ssid: ap.ssid,
+      channel: 0,
+      auth: "UNKNOWN",
+    };
+  });
+}
+
+async function unpacked(body: Buffer, limit: number): Promise<Buffer> {
+  if (!isGzip(body)) return body;
+  return promisify(gunzip)(body, { maxOutputLength: limit }).catch((error: unknown) => {
+    if (error instanceof RangeError)
+      throw new HttpError(413, `the body is over ${limit} bytes when unpacked`);
+    throw new InputError(`the body is damaged gzip: ${messageOf(error)}`);
+  });
+}
+
+/** Clients label their JSON in many ways, so the label is not read. */
+function parseAnyBody(http: FastifyInstance): void {
+  http.removeAllContentTypeParsers();
+  http.addContentTypeParser("*", { parseAs: "buffer" }, async (request: FastifyRequest, body: Buffer) => {
+    const text = decodeText(await unpacked(body, request.routeOptions.bodyLimit));
+    return text.trim() === "" ? undefined : parseShallowJson(text);
+  });
+}
+
+function refuse(
+  reply: FastifyReply,
+  code: number,
+  domain: string,
+  reason: string,
+  message: string,
+): FastifyReply {
+  return reply.code(code).send({ error: { errors: [{ domain, reason, message }], code, message } });
+}
+
+function answerError(error: FastifyError, request: FastifyRequest, reply: FastifyReply): FastifyReply {
+  if (error.name === "InputError") return refuse(reply, 400, "global", "parseError", error.message);
+  if (error.statusCode === 401 && parameters(request).key) {
+    return refuse(
+      reply.removeHeader("www-authenticate"),
+      400,
+      "usageLimits",
+      "keyInvalid",
+      "The key is not a user's key",
+    );
+  }
+  throw error;
+}
+
+/** Passes a request on, and learns the answer. Google's never are: they would lose the mark of its terms. */
+async function askProvider(
+  { store }: Companion,
+  provider: Provider | undefined,
+  request: FastifyRequest,
+  aps: AccessPoint[],
+): Promise<Location | undefined> {
+  // Two companions that name each other must not pass a request round for ever.
+  if (!provider || request.headers["user-agent"] === USER_AGENT) return undefined;
+  const source = provider.name;
+  if (source === "google") return undefined;
+  const location = await provider.ask(aps);
+  if (typeof location === "string") return undefined;
+  const teacher = { owner: request.caller.name ?? SHARED, source };
+  await store.write((tx) => learn(tx, teacher, [{ timestamp: nowSeconds(), location, aps }]));
+  return location;
+}
+
+export function providerRoutes(companion: Companion, http: FastifyInstance, provider?: Provider): void {
+  const { store } = companion;
+  const config = { keyLogin: true };
+  parseAnyBody(http);
+  http.setErrorHandler(answerError);
+
+  http.post("/v1/geolocate", { config }, async (request, reply) => {
+    const aps = heardIn(request.body);
+    const known = await lookUp(store.db, aps, request.caller.name);
+    const trusted = aps.filter(({ bssid }) => !known.misleading.has(bssid));
+    const answer = known.location ?? (await askProvider(companion, provider, request, trusted));
+    if (!answer) return refuse(reply, 404, "geolocation", "notFound", "Not found");
+    await rememberAnswer(store, answer);
+    return { location: { lat: answer.lat, lng: answer.lng }, accuracy: answer.accuracy };
+  });
+
+  http.post("/v2/geosubmit", { config, bodyLimit: MAX_BODY_BYTES }, async (request) => {
+    const items = (request.body as { items?: unknown } | undefined)?.items;
+    if (!Array.isArray(items)) throw new InputError("the body must be an object with a list of items");
+    await importSurvey(store, request.caller.name ?? SHARED, items.flatMap(geosubmitRows), new Tally());
+    return {};
+  });
+}

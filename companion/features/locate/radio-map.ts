@@ -1,0 +1,201 @@
+/** The stored fingerprints. Nothing is held in memory: a look-up reads only those of the addresses heard. */
+import { createHash } from "node:crypto";
+import { sql, type RawBuilder, type Selectable } from "kysely";
+import type { Location } from "../../../protocol/scan.ts";
+import { chunks, type Db, type Transaction } from "../../core/store/store.ts";
+import { estimate, strength, totalStrength } from "./estimate.ts";
+import { isLearnable, usableSignals, type Observation, type Signal } from "./observation.ts";
+import { locateDb, ONE_ROW, type LocateTables } from "./tables.ts";
+import { trustedAps } from "./trusted-aps.ts";
+
+/** The owner of observations that every user may draw on. */
+export const SHARED = "";
+/** A look-up uses this many of a scan's strongest signals. */
+export const MAX_SIGNALS = 40;
+/** Of each address it ranks this many sightings, which bounds its cost, and reads the most recent in full. */
+const RANKED_SIGHTINGS = 4000;
+const RECENT_SIGHTINGS = 30;
+const CANDIDATES = 100;
+/** Fingerprints kept for one spot and loudest access point, so that a parked device cannot flood the map. */
+const SLOTS = 64;
+
+type Row = Selectable<LocateTables["fingerprints"]>;
+
+/** Where observations come from. The map's own estimates and Google's answers have no place here. */
+interface Teacher {
+  owner: string;
+  source: Exclude<Row["source"], "map" | "google">;
+  deviceId?: number;
+  scanId?: number;
+}
+
+export function addressNumber(bssid: string): number {
+  return parseInt(bssid.replaceAll(":", ""), 16);
+}
+
+/** 52 bits, which a JavaScript number holds exactly. */
+export function hashOf(...parts: (string | number)[]): number {
+  return parseInt(createHash("sha256").update(parts.join("/")).digest("hex").slice(0, 13), 16);
+}
+
+function signalsOf(row: Pick<Row, "signals">): Signal[] {
+  return row.signals.split(" ").map((text) => ({ bssid: text.slice(0, 17), rssi: Number(text.slice(17)) }));
+}
+
+export function observationOf(row: Pick<Row, "tst" | "lat" | "lng" | "accuracy" | "signals">): Observation {
+  const { tst, lat, lng, accuracy } = row;
+  return { timestamp: tst, location: { lat, lng, accuracy }, aps: signalsOf(row) };
+}
+
+function rowOf(teacher: Teacher, { timestamp, location, aps }: Observation): Row {
+  const heard = usableSignals(aps);
+  const { lat, lng, accuracy } = location;
+  const signals = heard.map(({ bssid, rssi }) => `${bssid}${rssi}`).join(" ");
+  // A spot is about a metre wide, and wider where the position wanders more.
+  const degrees = 1e-5 * 2 ** Math.floor(Math.log2(Math.max(accuracy / 2, 1)));
+  const spot = [degrees, Math.round(lat / degrees), Math.round(lng / degrees), heard[0]!.bssid];
+  return {
+    id: hashOf(teacher.owner, teacher.source, ...spot, hashOf(signals) % SLOTS),
+    owner: teacher.owner,
+    source: teacher.source,
+    device_id: teacher.deviceId ?? null,
+    scan_id: teacher.scanId ?? null,
+    tst: timestamp,
+    lat,
+    lng,
+    accuracy,
+    signals,
+  };
+}
+
+function sightingsOf(row: Row): LocateTables["sightings"][] {
+  const { id: fingerprint_id, tst, owner } = row;
+  const signals = signalsOf(row);
+  const total = totalStrength(signals);
+  return signals.map(({ bssid, rssi }) => ({
+    bssid: addressNumber(bssid),
+    tst,
+    fingerprint_id,
+    owner,
+    strength: strength(rssi),
+    total,
+  }));
+}
+
+export async function forget(tx: Transaction, rows: Row[]): Promise<void> {
+  const db = locateDb(tx.db);
+  for (const row of rows) {
+    const addresses = signalsOf(row).map(({ bssid }) => addressNumber(bssid));
+    await db
+      .deleteFrom("sightings")
+      .where("bssid", "in", addresses)
+      .where("tst", "=", row.tst)
+      .where("fingerprint_id", "=", row.id)
+      .execute();
+    await db.deleteFrom("fingerprints").where("id", "=", row.id).execute();
+  }
+}
+
+/** Frees the slots that hold something older, and gives the rows that have a free slot. */
+async function makeRoom(tx: Transaction, rows: Row[]): Promise<Row[]> {
+  const newest = new Map<number, Row>();
+  for (const row of rows) {
+    if (row.tst > (newest.get(row.id)?.tst ?? -1)) newest.set(row.id, row);
+  }
+  for (const ids of chunks([...newest.keys()])) {
+    const held = await locateDb(tx.db)
+      .selectFrom("fingerprints")
+      .selectAll()
+      .where("id", "in", ids)
+      .execute();
+    for (const row of held) {
+      if (row.tst < newest.get(row.id)!.tst) await forget(tx, [row]);
+      else newest.delete(row.id);
+    }
+  }
+  return [...newest.values()];
+}
+
+async function retryStaysThatHeard(tx: Transaction, addresses: number[]): Promise<void> {
+  const db = locateDb(tx.db);
+  if (!(await db.selectFrom("wanted").select("bssid").limit(ONE_ROW).executeTakeFirst())) return;
+  for (const chunk of chunks([...new Set(addresses)])) {
+    const waiting = db.selectFrom("wanted").select("stay_id").where("bssid", "in", chunk);
+    await db
+      .updateTable("stays")
+      .set({ retry: 1 })
+      .where("id", "in", waiting)
+      .where("retry", "=", 0)
+      .execute();
+  }
+}
+
+/** Adds to the map. Learning the same observation again changes nothing. */
+export async function learn(
+  tx: Transaction,
+  teacher: Teacher,
+  observations: readonly Observation[],
+): Promise<void> {
+  const db = locateDb(tx.db);
+  const rows = await makeRoom(
+    tx,
+    observations.filter(isLearnable).map((observation) => rowOf(teacher, observation)),
+  );
+  const sightings = rows.flatMap(sightingsOf);
+  for (const chunk of chunks(rows)) await db.insertInto("fingerprints").values(chunk).execute();
+  for (const chunk of chunks(sightings)) await db.insertInto("sightings").values(chunk).execute();
+  await retryStaysThatHeard(
+    tx,
+    sightings.map(({ bssid }) => bssid),
+  );
+}
+
+/**
+ * The fingerprints most like `signals`, and the newest of each address, which show where it stands now.
+ * They are the user's and the shared ones, or without a user everyone's.
+ */
+export async function fingerprintsNear(db: Db, signals: readonly Signal[], user?: string): Promise<Row[]> {
+  if (signals.length === 0) return [];
+  const visible = user === undefined ? sql`` : sql`and owner in (${SHARED}, ${user})`;
+  const newest = (limit: number): RawBuilder<unknown> => {
+    const perAddress = signals.map(
+      ({ bssid, rssi }) => sql`
+        select * from (
+          select fingerprint_id, strength, total, cast(${strength(rssi)} as integer) as heard
+          from sightings where bssid = ${addressNumber(bssid)} ${visible} order by tst desc limit ${sql.lit(limit)}
+        ) as of_address`,
+    );
+    return sql`(${sql.join(perAddress, sql` union all `)}) as newest`;
+  };
+  // Ranking in the database spares reading the thousands of fingerprints of a well-surveyed building.
+  const similarity = sql`
+    sum(case when strength < heard then strength else heard end) * 1.0 / (max(total) + ${totalStrength(signals)})`;
+  const query = sql<Row>`
+    select * from fingerprints where id in (
+      select fingerprint_id from (
+        select fingerprint_id from ${newest(RANKED_SIGHTINGS)}
+        group by fingerprint_id order by ${similarity} desc, fingerprint_id limit ${sql.lit(CANDIDATES)}
+      ) as best
+      union all select fingerprint_id from ${newest(RECENT_SIGHTINGS)}
+    ) order by id`;
+  return (await query.execute(db)).rows;
+}
+
+interface LookUp {
+  location?: Location;
+  /** Addresses that would mislead a provider too. */
+  misleading: Set<string>;
+}
+
+export async function lookUp(db: Db, aps: readonly Signal[], user?: string): Promise<LookUp> {
+  const signals = usableSignals(aps).slice(0, MAX_SIGNALS);
+  const known = await fingerprintsNear(db, signals, user);
+  const trust = trustedAps(signals, known.map(observationOf));
+  return { location: estimate(signals, trust), misleading: trust.misleading };
+}
+
+/** A look-up for a user's device. Until there are users to tell apart, all observations serve everyone. */
+export async function lookUpFor(db: Db, user: string, aps: readonly Signal[]): Promise<LookUp> {
+  const anyUser = await db.selectFrom("users").select("name").limit(ONE_ROW).executeTakeFirst();
+  return lookUp(db, aps, anyUser && user);
+}

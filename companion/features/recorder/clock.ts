@@ -1,0 +1,100 @@
+import { tzOffset } from "@date-fns/tz/tzOffset";
+import { DAY_SECONDS } from "../../core/base/time.ts";
+import type { ByteWriter } from "./formats/byte-writer.ts";
+
+// A long answer formats millions of times, nearly all in the same day as the one before. Date and Intl
+// would take most of its CPU time, so they are asked once a day and the rest is arithmetic.
+
+const TWO_DIGITS = Array.from({ length: 100 }, (_, n) => String(n).padStart(2, "0"));
+
+function remembering<T>(compute: (key: number) => T): (key: number) => T {
+  let last: { key: number; value: T } | undefined;
+  return (key) => (last?.key === key ? last : (last = { key, value: compute(key) })).value;
+}
+
+const dayOf = (tst: number): number => Math.floor(tst / DAY_SECONDS);
+const formatDay = (day: number): string => new Date(day * DAY_SECONDS * 1000).toISOString().slice(0, -14);
+const utcDay = remembering(formatDay);
+const localDay = remembering(formatDay);
+
+function clock(tst: number): string {
+  const second = (tst - dayOf(tst) * DAY_SECONDS) | 0;
+  return `${TWO_DIGITS[(second / 3600) | 0]}:${TWO_DIGITS[((second / 60) | 0) % 60]}:${TWO_DIGITS[second % 60]}`;
+}
+
+/** 2024-01-31 */
+export const isoDate = (tst: number): string => utcDay(dayOf(tst));
+
+/** 2024-01-31T18:45:00Z */
+export const isoTime = (tst: number): string => `${isoDate(tst)}T${clock(tst)}Z`;
+
+/** The first second of the UTC month after the one that holds `tst`. */
+export function nextMonth(tst: number): number {
+  const date = new Date(dayOf(tst) * DAY_SECONDS * 1000);
+  return date.setUTCMonth(date.getUTCMonth() + 1, 1) / 1000;
+}
+
+/** Minutes east of UTC. A name that is no time zone counts as UTC. */
+const offsetAt = (zone: string, tst: number): number => Math.round(tzOffset(zone, new Date(tst * 1000))) || 0;
+
+const MAX_REMEMBERED_DAYS = 20_000;
+/** By zone and UTC day; null on a day when the clocks change. */
+const dayOffsets = new Map<string, Map<number, number | null>>();
+let rememberedDays = 0;
+
+function offsetMinutes(zone: string, tst: number): number {
+  const day = dayOf(tst);
+  let minutes = dayOffsets.get(zone)?.get(day);
+  if (minutes === undefined) {
+    const atStart = offsetAt(zone, day * DAY_SECONDS);
+    minutes = atStart === offsetAt(zone, (day + 1) * DAY_SECONDS) ? atStart : null;
+    if (++rememberedDays % MAX_REMEMBERED_DAYS === 0) dayOffsets.clear();
+    dayOffsets.set(zone, (dayOffsets.get(zone) ?? new Map<number, number | null>()).set(day, minutes));
+  }
+  return minutes ?? offsetAt(zone, tst);
+}
+
+const formatOffset = remembering((minutes) => {
+  const size = Math.abs(minutes);
+  return `${minutes < 0 ? "-" : "+"}${TWO_DIGITS[(size / 60) | 0]}${TWO_DIGITS[size % 60]}`;
+});
+
+/** 2024-01-31T18:45:00Z, 2024-01-31 18:45:00 and 2024-01-31T19:45:00+0100 */
+export function timeFields(tst: number, zone: unknown): Record<"isotst" | "disptst" | "isolocal", string> {
+  // A sender's `tzname` may be anything.
+  const minutes =
+    typeof zone === "string" && /^[A-Z][\w/+-]{0,60}$/.test(zone) ? offsetMinutes(zone, tst) : 0;
+  const local = tst + minutes * 60;
+  return {
+    isotst: isoTime(tst),
+    disptst: `${isoDate(tst)} ${clock(tst)}`,
+    isolocal: `${localDay(dayOf(local))}T${clock(local)}${formatOffset(minutes)}`,
+  };
+}
+
+const ZERO = "0".charCodeAt(0);
+
+/** Overwrites the digits of an HH:MM:SS. */
+function setClock(bytes: Buffer, at: number, tst: number): void {
+  let rest = (tst - dayOf(tst) * DAY_SECONDS) | 0;
+  for (let place = at + 6; place >= at; place -= 3, rest = (rest / 60) | 0) {
+    bytes[place] = ZERO + (((rest % 60) / 10) | 0);
+    bytes[place + 1] = ZERO + (rest % 10);
+  }
+}
+
+let template = { day: NaN, localDay: NaN, minutes: NaN, bytes: Buffer.alloc(0), clocks: [0] };
+
+/** Ends a JSON object with `isorcv`, `isotst`, `disptst` and `isolocal`: the day's text, with its clocks set. */
+export function closeWithTimes(out: ByteWriter, tst: number, zone: string): void {
+  const minutes = offsetMinutes(zone, tst);
+  const local = tst + minutes * 60;
+  if (template.day !== dayOf(tst) || template.localDay !== dayOf(local) || template.minutes !== minutes) {
+    const text = JSON.stringify({ isorcv: isoTime(tst), ...timeFields(tst, zone) }).replace("{", ",");
+    const clocks = [...text.matchAll(/\d\d:\d\d:\d\d/g)].map(({ index }) => index);
+    template = { day: dayOf(tst), localDay: dayOf(local), minutes, bytes: Buffer.from(text), clocks };
+  }
+  const { bytes, clocks } = template;
+  for (let i = 0; i < clocks.length; i++) setClock(bytes, clocks[i]!, i === clocks.length - 1 ? local : tst);
+  out.copy(bytes);
+}

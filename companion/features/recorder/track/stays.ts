@@ -1,0 +1,90 @@
+import { metresBetween, wrapped } from "../../../../protocol/distance.ts";
+import type { Position } from "./thinner.ts";
+
+/** Wide enough for the scatter of WiFi positions, and long enough to pass over a wait at the lights. */
+const STAY_METRES = 100;
+const STAY_SECONDS = 300;
+/** A vague position may lie this much further out and still belong to the stay. */
+const MAX_SLACK_METRES = 200;
+
+export interface Stay {
+  from: number;
+  to: number;
+  lat: number;
+  lon: number;
+  count: number;
+}
+
+interface Trip {
+  from: number;
+  to: number;
+  metres: number;
+  count: number;
+}
+
+type Place = Pick<Position, "lat" | "lon">;
+
+const metres = (a: Place, b: Place): number =>
+  metresBetween({ lat: a.lat, lng: a.lon }, { lat: b.lat, lng: b.lon });
+
+/** Moves the stay's centre to the mean of both, the short way round the globe. */
+function absorb(stay: Stay, place: Place, count: number, to: number): void {
+  stay.count += count;
+  stay.lat += ((place.lat - stay.lat) * count) / stay.count;
+  stay.lon = wrapped(stay.lon + (wrapped(place.lon - stay.lon) * count) / stay.count);
+  stay.to = to;
+}
+
+/** Splits positions, given in order of time, into stays and the trips between them. */
+export class StayFinder {
+  private readonly stays: Stay[] = [];
+  private readonly trips: Trip[] = [];
+  /** The latest positions that lie together: a stay if they last long enough, else a step of the trip. */
+  private cluster: Stay | undefined;
+  private trip: Trip | undefined;
+  private tripEnd: Place | undefined;
+
+  add(point: Position): void {
+    const reach = STAY_METRES + Math.min(Math.max(point.acc ?? 0, 0), MAX_SLACK_METRES);
+    if (this.cluster && metres(this.cluster, point) <= reach)
+      return absorb(this.cluster, point, 1, point.tst);
+    if (this.cluster) this.close(this.cluster);
+    this.cluster = { from: point.tst, to: point.tst, lat: point.lat, lon: point.lon, count: 1 };
+  }
+
+  finish(): { stays: Stay[]; trips: Trip[] } {
+    if (this.cluster) this.close(this.cluster);
+    this.endTrip();
+    return { stays: this.stays, trips: this.trips };
+  }
+
+  private close(cluster: Stay): void {
+    const trip = (this.trip ??= { from: cluster.from, to: cluster.from, metres: 0, count: 0 });
+    const last = this.stays.at(-1);
+    const wasStray = trip.count <= 1 || cluster.from - trip.from < STAY_SECONDS;
+    if (last && wasStray && metres(last, cluster) <= STAY_METRES) {
+      absorb(last, cluster, cluster.count, cluster.to);
+      last.count += trip.count;
+      return this.leave(last);
+    }
+    if (this.tripEnd) trip.metres += metres(this.tripEnd, cluster);
+    if (cluster.to - cluster.from >= STAY_SECONDS) {
+      trip.to = cluster.from;
+      this.endTrip();
+      this.stays.push(cluster);
+      return this.leave(cluster);
+    }
+    trip.to = cluster.to;
+    trip.count += cluster.count;
+    this.tripEnd = cluster;
+  }
+
+  private leave(stay: Stay): void {
+    this.trip = { from: stay.to, to: stay.to, metres: 0, count: 0 };
+    this.tripEnd = stay;
+  }
+
+  private endTrip(): void {
+    if (this.trip?.metres) this.trips.push({ ...this.trip, metres: Math.round(this.trip.metres) });
+  }
+}

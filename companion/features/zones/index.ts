@@ -1,0 +1,11 @@
+import { defineFeature } from "../../core/feature.ts";
+import { zonesConfig } from "./config.ts";
+import { cleanup, MIGRATIONS } from "./tables.ts";
+
+export const zones = defineFeature({
+  name: "zones",
+  config: zonesConfig,
+  migrations: MIGRATIONS,
+  cleanup,
+  start: async (companion, config) => (await import("./start.ts")).startZones(companion, config.zones),
+});
