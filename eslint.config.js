@@ -1,6 +1,7 @@
 import js from "@eslint/js";
 import globals from "globals";
 import tseslint from "typescript-eslint";
+import { floors } from "./scripts/floors.js";
 
 /** Imports point down: each room's source names the rooms that it must not reach. */
 const FORBIDDEN = {
@@ -9,6 +10,9 @@ const FORBIDDEN = {
   companion: ["host-sim", "web-ui", "cli", "scripts"],
   "web-ui": ["host-sim", "companion", "cli", "scripts"],
 };
+
+/** Each of the companion's features may import those before it. */
+const FEATURES = ["upkeep", "addresses", "recorder", "locate", "import", "zones", "home-assistant", "hooks"];
 
 export default tseslint.config(
   { ignores: ["dist", "build", ".cache", "managed_components", "**/generated"] },
@@ -27,4 +31,10 @@ export default tseslint.config(
       "no-restricted-imports": ["error", { patterns: [{ regex: `^(\\.\\./)+(${others.join("|")})/` }] }],
     },
   })),
+  {
+    files: ["companion/**"],
+    ignores: ["**/test/**"],
+    plugins: { companion: { rules: { floors } } },
+    rules: { "companion/floors": ["error", ...FEATURES] },
+  },
 );

@@ -3,14 +3,17 @@ import type { AddressInfo } from "node:net";
 import { InputError } from "../protocol/input-error.ts";
 import { Access } from "./core/access/access.ts";
 import { isLoopback } from "./core/access/hosts.ts";
+import { listening, urlOf } from "./core/base/listening.ts";
+import { shielded } from "./core/base/log.ts";
+import { Metrics } from "./core/base/metrics.ts";
+import { deviceKey } from "./core/base/names.ts";
 import type { Broker } from "./core/broker/broker.ts";
 import { Cluster } from "./core/cluster/cluster.ts";
 import { follow, RECORDS, SCANS } from "./core/cluster/follow.ts";
 import type { PostgresCluster } from "./core/cluster/postgres.ts";
 import { merge } from "./core/config/load.ts";
 import type { Config } from "./core/config/schema.ts";
-import { shielded } from "./core/store/events.ts";
-import type { Companion, PubListener, Stop } from "./core/feature.ts";
+import type { Companion, Feature, PubListener, Stop } from "./core/feature.ts";
 import { deviceRoutes } from "./core/http/devices.ts";
 import { sessionRoute } from "./core/http/page.ts";
 import { pubRoutes } from "./core/http/pub.ts";
@@ -20,14 +23,12 @@ import { statusRoutes } from "./core/http/status.ts";
 import { encrypt, keyring } from "./core/ingest/encryption.ts";
 import { Ingest } from "./core/ingest/ingest.ts";
 import { ORIGIN_FIELD } from "./core/ingest/reader.ts";
-import { listening, urlOf } from "./core/base/listening.ts";
-import { Metrics } from "./core/base/metrics.ts";
-import { deviceKey } from "./core/base/names.ts";
 import { openCompanion, type OpenCompanion, type OpenOptions } from "./core/open.ts";
 import { readMeta, writeMeta } from "./core/store/meta.ts";
 import type { PostgresBackend } from "./core/store/postgres.ts";
 import { lockFolder } from "./core/store/sqlite.ts";
 import type { Store } from "./core/store/store.ts";
+import { FEATURES } from "./features/index.ts";
 
 const REFRESH_USERS_MS = 500;
 
@@ -38,6 +39,7 @@ export interface StartOptions extends OpenOptions {
   /** An outside broker's address, in place of the embedded one. */
   broker?: string;
   logLevel?: Config["logLevel"];
+  features?: Feature[];
 }
 
 export interface RunningCompanion extends Companion {
@@ -172,9 +174,9 @@ async function serve(open: OpenCompanion, defer: Defer): Promise<Omit<RunningCom
 
 /** Resolves when the companion is recording and serving. If it cannot, whatever did start is stopped. */
 export async function startCompanion(options: StartOptions = {}): Promise<RunningCompanion> {
-  const { httpPort, mqttPort, broker, logLevel } = options;
+  const { httpPort, mqttPort, broker, logLevel, features = FEATURES } = options;
   const overrides = { http: { port: httpPort }, mqtt: { port: mqttPort }, broker: { url: broker }, logLevel };
-  const open = await openCompanion({ ...options, settings: merge(options.settings, overrides) });
+  const open = await openCompanion({ ...options, settings: merge(options.settings, overrides) }, features);
   for (const key of open.unknownKeys)
     open.log.warn(`the configuration's "${key}" is no setting, and is ignored`);
 

@@ -1,6 +1,7 @@
-import { teach } from "../../companion/features/import/survey.ts";
-import { hashOf, lookUp, SHARED } from "../../companion/features/locate/radio-map.ts";
 import { openCompanion } from "../../companion/core/open.ts";
+import { teach } from "../../companion/features/import/survey.ts";
+import { FEATURES } from "../../companion/features/index.ts";
+import { hashOf, lookUp, SHARED } from "../../companion/features/locate/radio-map.ts";
 import { metresBetween } from "../../protocol/distance.ts";
 import type { Location, Scan } from "../../protocol/scan.ts";
 import { dataset, datasetPath, traces } from "../../test/support/datasets.ts";
@@ -29,7 +30,7 @@ function print(name: string, trials: Trial[]): void {
 async function holdOut(name: string, folds: Scan[][], step = 1): Promise<void> {
   const trials: Trial[] = [];
   for (const heldOut of folds as Located[][]) {
-    const { store, close } = await openCompanion({ data: scratchFolder() });
+    const { store, close } = await openCompanion({ data: scratchFolder() }, FEATURES);
     await teach(store, SHARED, folds.filter((fold) => fold !== heldOut).flat() as Located[]);
     for (const { aps, location } of heldOut.filter((_, index) => index % step === 0)) {
       trials.push([location, (await lookUp(store.db, aps)).location]);

@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { InvalidArgumentError, Option, type Command } from "commander";
 import { MAX_PRECISION } from "../../companion/features/addresses/cache.ts";
+import { FEATURES } from "../../companion/features/index.ts";
 import { cat, CAT_FORMATS, exitCodeOf, type CatOptions } from "../../companion/features/recorder/cat/cat.ts";
 import { API_VERSION, buildName } from "../../companion/features/recorder/version.ts";
 import { messageOf } from "../../protocol/input-error.ts";
@@ -60,7 +61,8 @@ export function define(command: Command): void {
     .action(async (files: string[], options: CatOptions & { storage?: string }) => {
       const warn = (text: string): void => console.error(`locator: ${text}`);
       try {
-        await print(cat({ ...options, data: options.data ?? (options.storage || undefined) }, files, warn));
+        const data = options.data ?? (options.storage || undefined);
+        await print(cat({ ...options, data, features: FEATURES }, files, warn));
       } catch (error) {
         process.exitCode = exitCodeOf(error);
         if (process.exitCode === undefined) throw error;

@@ -1,8 +1,9 @@
 import type { Command } from "commander";
-import { expand, importPath } from "../../companion/features/import/import.ts";
-import { CAUSES, Tally } from "../../companion/features/import/tally.ts";
 import { checkedName } from "../../companion/core/base/names.ts";
 import { openCompanion, type OpenOptions } from "../../companion/core/open.ts";
+import { expand, importPath } from "../../companion/features/import/import.ts";
+import { CAUSES, Tally } from "../../companion/features/import/tally.ts";
+import { FEATURES } from "../../companion/features/index.ts";
 import { InputError } from "../../protocol/input-error.ts";
 import { storeOptions } from "../store-options.ts";
 
@@ -55,7 +56,7 @@ async function run(given: string[], { user, device, json, ...where }: Options): 
     onWarning: warningPrinter(),
   };
   const paths = given.flatMap(expand);
-  const { store, close } = await openCompanion(where);
+  const { store, close } = await openCompanion(where, FEATURES);
   try {
     for (const path of paths) {
       await importPath(store, path, options).catch((error: unknown) => {

@@ -1,6 +1,7 @@
 import { setFlagsFromString } from "node:v8";
 import { Option, type Command } from "commander";
 import { openCompanion } from "../../companion/core/open.ts";
+import { FEATURES } from "../../companion/features/index.ts";
 import { startCompanion, type StartOptions } from "../../companion/start.ts";
 import { wholeNumber } from "../numbers.ts";
 import { storeOptions } from "../store-options.ts";
@@ -85,6 +86,6 @@ export function define(command: Command): void {
   }
   command.action(async (topics: string[], options: Options) => {
     const start = startOptions(topics, options, variables);
-    await (options.initialize ? (await openCompanion(start)).close() : serve(start));
+    await (options.initialize ? (await openCompanion(start, FEATURES)).close() : serve(start));
   });
 }

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { addUser, listUsers, removeUser, renewKey, setPassword } from "../../companion/core/access/users.ts";
 import { openCompanion, type OpenOptions } from "../../companion/core/open.ts";
 import type { Store } from "../../companion/core/store/store.ts";
+import { FEATURES } from "../../companion/features/index.ts";
 import { askPassword } from "../ask-password.ts";
 import { storeOptions } from "../store-options.ts";
 
@@ -15,7 +16,7 @@ export function define(command: Command): void {
     const sub = storeOptions(command.command(usage).description(summary));
     return sub.action(async () => {
       const options = sub.optsWithGlobals<OpenOptions>();
-      const { store, close } = await openCompanion({ ...options, mustExist: sub.name() !== "add" });
+      const { store, close } = await openCompanion({ ...options, mustExist: sub.name() !== "add" }, FEATURES);
       console.log(await work(store, sub).finally(close));
     });
   }

@@ -1,16 +1,16 @@
 import type { FastifyInstance } from "fastify";
 import type { ZodType } from "zod";
 import type { Access } from "./access/access.ts";
-import type { Broker } from "./broker/broker.ts";
-import type { Config } from "./config/schema.ts";
-import type { EventBus } from "./store/events.ts";
 import type { Logger } from "./base/log.ts";
+import type { Message } from "./base/message.ts";
 import type { Metrics } from "./base/metrics.ts";
 import type { DeviceName } from "./base/names.ts";
-import type { Migration } from "./store/migrate.ts";
-import type { Message, StoredRecord } from "./store/records.ts";
+import type { Broker } from "./broker/broker.ts";
+import type { Config } from "./config/schema.ts";
+import type { EventBus, StoredRecord } from "./store/events.ts";
 import type { StoredScan } from "./store/scans.ts";
 import type { Cleanup, Store, Transaction } from "./store/store.ts";
+import type { Migration } from "./store/tables.ts";
 
 export type Stop = () => unknown;
 

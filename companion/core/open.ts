@@ -1,7 +1,6 @@
 import { loadConfig, merge, type ConfigOptions, type LoadedConfig } from "./config/load.ts";
 import { EventBus } from "./store/events.ts";
 import type { Feature } from "./feature.ts";
-import { FEATURES } from "../features/index.ts";
 import { createLog, type Logger } from "./base/log.ts";
 import { migrate } from "./store/migrate.ts";
 import { existingSqliteFile, openSqlite, sqliteFile } from "./store/sqlite.ts";
@@ -13,7 +12,6 @@ export interface OpenOptions extends ConfigOptions {
   db?: string;
   /** Refuse to create a SQLite database, so that a mistyped folder does not pass as an empty history. */
   mustExist?: boolean;
-  features?: Feature[];
 }
 
 export interface OpenCompanion extends LoadedConfig {
@@ -31,8 +29,7 @@ async function openBackend({ config }: LoadedConfig, log: Logger, mustExist = fa
 }
 
 /** The configuration and an up-to-date store, without serving. A server may be using the same store. */
-export async function openCompanion(options: OpenOptions = {}): Promise<OpenCompanion> {
-  const { features = FEATURES } = options;
+export async function openCompanion(options: OpenOptions, features: Feature[]): Promise<OpenCompanion> {
   const loaded = loadConfig({ ...options, settings: merge(options.settings, { db: options.db }) }, features);
   const log = createLog(loaded.config.logLevel);
   const events = new EventBus(log);

@@ -29,7 +29,7 @@ function storeTests(title, startServer) {
 
   test.before(async () => {
     server = await startServer?.();
-    open = await openCompanion({ ...(await place()), features: [{ name: "probe", cleanup, start() {} }] });
+    open = await openCompanion(await place(), [{ name: "probe", cleanup, start() {} }]);
     store = open.store;
   });
   test.before.each(() => void (name = { user: "mira", device: `d${++devices}` }));
@@ -258,7 +258,7 @@ function storeTests(title, startServer) {
     const where = await place();
     const table = (title) => (db) => db.schema.createTable(title).addColumn("n", "integer").execute();
     const openWith = async (...migrations) =>
-      (await openCompanion({ ...where, features: [{ name: "probe", migrations, start() {} }] })).close();
+      (await openCompanion(where, [{ name: "probe", migrations, start() {} }])).close();
     await openWith(table("a"));
     assert.match(await refusal(openWith(table("a"), table("b"), table("a"))), /already exists/);
     await openWith(table("a"), table("b"));

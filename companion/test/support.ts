@@ -2,6 +2,7 @@ import mqtt, { type IClientOptions } from "mqtt";
 import { scratchFolder } from "../../test/support/process.ts";
 import { addUser } from "../core/access/users.ts";
 import { openCompanion } from "../core/open.ts";
+import { FEATURES } from "../features/index.ts";
 import { startCompanion, type StartOptions } from "../start.ts";
 
 export function basic(user: string, password: string) {
@@ -15,7 +16,7 @@ export function basic(user: string, password: string) {
 export async function startTestCompanion(options: StartOptions & { users?: Record<string, string> } = {}) {
   const { data = scratchFolder(), users } = options;
   if (users) {
-    const { store, close } = await openCompanion({ ...options, data });
+    const { store, close } = await openCompanion({ ...options, data }, options.features ?? FEATURES);
     await Promise.all(
       Object.entries(users).map(([name, password]) => addUser(store, name, password, name === "admin")),
     );

@@ -1,4 +1,4 @@
-import { HttpError } from "../http/requests.ts";
+import { HttpError } from "../base/http-error.ts";
 
 const WINDOW_MS = 60_000;
 const FAILURES_PER_NAME = 10;

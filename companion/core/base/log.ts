@@ -9,3 +9,12 @@ export function createLog(level: string): Logger {
   const formatters = { level: (label: string) => ({ level: label }) };
   return pino({ level, base: undefined, timestamp: stdTimeFunctions.isoTime, formatters }, stream);
 }
+
+/** Runs code whose failure must be logged and harm nothing else. */
+export async function shielded(log: Logger, what: string, run: () => unknown): Promise<void> {
+  try {
+    await run();
+  } catch (err) {
+    log.error({ err }, `${what} failed`);
+  }
+}

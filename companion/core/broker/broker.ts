@@ -1,5 +1,4 @@
-import { shielded } from "../store/events.ts";
-import type { Logger } from "../base/log.ts";
+import { shielded, type Logger } from "../base/log.ts";
 import { matches } from "../base/topics.ts";
 
 type Handler = (topic: string, payload: Buffer) => unknown;

@@ -1,8 +1,9 @@
 import { setImmediate as breathe } from "node:timers/promises";
-import type { Companion, Follower } from "../feature.ts";
 import { pause } from "../base/pause.ts";
+import type { Companion, Follower } from "../feature.ts";
+import type { StoredRecord } from "../store/events.ts";
 import { readMeta, writeMeta } from "../store/meta.ts";
-import { recordsAfter, type StoredRecord } from "../store/records.ts";
+import { recordsAfter } from "../store/records.ts";
 import { scansAfter, type StoredScan } from "../store/scans.ts";
 import type { Db, Transaction } from "../store/store.ts";
 

@@ -1,9 +1,9 @@
 import { sql } from "kysely";
 import type { Client } from "pg";
 import { InputError, messageOf } from "../../../protocol/input-error.ts";
-import { shielded, type EventBus } from "../store/events.ts";
-import type { Logger } from "../base/log.ts";
+import { shielded, type Logger } from "../base/log.ts";
 import { pause } from "../base/pause.ts";
+import type { EventBus } from "../store/events.ts";
 import { EVENT_CHANNEL, type PostgresBackend } from "../store/postgres.ts";
 import { Cluster } from "./cluster.ts";
 

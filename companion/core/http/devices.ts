@@ -1,5 +1,5 @@
+import type { Message } from "../base/message.ts";
 import type { Companion } from "../feature.ts";
-import type { Message } from "../store/records.ts";
 import type { Db } from "../store/store.ts";
 
 /** Fields that a device has not reported are absent. */

@@ -1,8 +1,9 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import type { Access, Caller } from "../access/access.ts";
 import { hostCheck } from "../access/hosts.ts";
+import { HttpError } from "../base/http-error.ts";
 import type { Config } from "../config/schema.ts";
-import { HttpError, parameters } from "./requests.ts";
+import { parameters } from "./requests.ts";
 
 function isForeign({ headers }: FastifyRequest, publicOrigin: string | undefined): boolean {
   const { origin, host } = headers;

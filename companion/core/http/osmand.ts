@@ -1,7 +1,7 @@
 import { InputError } from "../../../protocol/input-error.ts";
+import type { Message } from "../base/message.ts";
 import { parseTime } from "../base/time.ts";
 import { normalMessage } from "../ingest/owntracks.ts";
-import type { Message } from "../store/records.ts";
 
 const KMH_PER_KNOT = 1.852;
 

@@ -1,8 +1,8 @@
 import { readFile } from "node:fs/promises";
 import type { FastifyReply } from "fastify";
 import { packagePath } from "../../../protocol/paths.ts";
+import { HttpError } from "../base/http-error.ts";
 import type { Companion } from "../feature.ts";
-import { HttpError } from "./requests.ts";
 
 export async function sendPage(reply: FastifyReply): Promise<FastifyReply> {
   const page = await readFile(packagePath("dist/web/companion/index.html")).catch(() => {

@@ -1,15 +1,16 @@
 import type { FastifyRequest } from "fastify";
 import { InputError } from "../../../protocol/input-error.ts";
-import { shielded } from "../store/events.ts";
+import { HttpError } from "../base/http-error.ts";
+import { shielded } from "../base/log.ts";
+import type { Message } from "../base/message.ts";
+import { deviceName, type DeviceName } from "../base/names.ts";
 import type { Companion, PubListener } from "../feature.ts";
 import { encrypt, keyring } from "../ingest/encryption.ts";
 import type { Ingest } from "../ingest/ingest.ts";
-import { deviceName, type DeviceName } from "../base/names.ts";
-import type { Message } from "../store/records.ts";
 import { fromOtherSite } from "./guard.ts";
 import { readOsmAnd } from "./osmand.ts";
 import { sendPage } from "./page.ts";
-import { HttpError, limited, parameters, requireChange } from "./requests.ts";
+import { limited, parameters, requireChange } from "./requests.ts";
 
 interface Received {
   name: DeviceName;

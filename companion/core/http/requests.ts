@@ -1,6 +1,7 @@
 import type { FastifyRequest } from "fastify";
 import { InputError } from "../../../protocol/input-error.ts";
 import type { Caller } from "../access/access.ts";
+import { HttpError } from "../base/http-error.ts";
 import { deviceName, type DeviceName } from "../base/names.ts";
 import { parseTime } from "../base/time.ts";
 
@@ -13,16 +14,6 @@ declare module "fastify" {
     public?: boolean;
     /** Also takes a user's key as `?key=`, and then from any origin. */
     keyLogin?: boolean;
-  }
-}
-
-export class HttpError extends Error {
-  override name = "HttpError";
-  readonly statusCode: number;
-
-  constructor(statusCode: number, message: string) {
-    super(message);
-    this.statusCode = statusCode;
   }
 }
 

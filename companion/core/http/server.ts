@@ -2,11 +2,11 @@ import websocket from "@fastify/websocket";
 import Fastify, { type FastifyError, type FastifyInstance } from "fastify";
 import { decodeText } from "../../../protocol/text.ts";
 import type { Access } from "../access/access.ts";
-import type { Config } from "../config/schema.ts";
+import { HttpError } from "../base/http-error.ts";
 import { MAX_MESSAGE_BYTES, parseShallowJson } from "../base/limits.ts";
 import type { Logger } from "../base/log.ts";
+import type { Config } from "../config/schema.ts";
 import { guard } from "./guard.ts";
-import { HttpError } from "./requests.ts";
 
 const MAX_WEBSOCKET_FRAME_BYTES = 4096;
 

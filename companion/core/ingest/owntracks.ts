@@ -1,5 +1,5 @@
 import { InputError } from "../../../protocol/input-error.ts";
-import type { Message } from "../store/records.ts";
+import type { Message } from "../base/message.ts";
 
 /** The fields that some senders give as text, in the order in which the Recorder rewrites them. */
 const NUMBERS = [

@@ -2,13 +2,14 @@ import { decodeBatch } from "../../../protocol/batch.ts";
 import { InputError, messageOf } from "../../../protocol/input-error.ts";
 import { parseScan, type Scan } from "../../../protocol/scan.ts";
 import { asByte, decodeText } from "../../../protocol/text.ts";
-import type { Config } from "../config/schema.ts";
 import { MAX_MESSAGE_BYTES, MAX_PACKET_BYTES, MAX_TOPIC_BYTES, parseShallowJson } from "../base/limits.ts";
+import type { Message } from "../base/message.ts";
 import { deviceName, type DeviceName } from "../base/names.ts";
-import type { DeviceChange } from "../store/devices.ts";
-import type { Message, NewRecord } from "../store/records.ts";
 import { nowSeconds } from "../base/time.ts";
 import { matches, parseTopic, SCAN_FILTERS } from "../base/topics.ts";
+import type { Config } from "../config/schema.ts";
+import type { DeviceChange } from "../store/devices.ts";
+import type { NewRecord } from "../store/records.ts";
 import { decrypt, keyring } from "./encryption.ts";
 import { normalMessage } from "./owntracks.ts";
 

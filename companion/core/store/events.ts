@@ -1,6 +1,18 @@
-import type { Logger } from "../base/log.ts";
+import { shielded, type Logger } from "../base/log.ts";
+import type { Message } from "../base/message.ts";
 import type { DeviceName } from "../base/names.ts";
-import type { StoredRecord } from "./records.ts";
+
+export interface StoredRecord extends DeviceName {
+  /** 0 for a record that is not in the history. */
+  id: number;
+  deviceId: number;
+  tst: number;
+  receivedAt: number;
+  subtopic: string;
+  source: string;
+  scanId: number | null;
+  message: Message;
+}
 
 export interface RecordEvent extends StoredRecord {
   topic: string;
@@ -46,14 +58,5 @@ export class EventBus {
         void shielded(this.#log, `a listener for ${name}`, () => listener(payload as never, { local }));
       }
     }
-  }
-}
-
-/** Runs code whose failure must be logged and harm nothing else. */
-export async function shielded(log: Logger, what: string, run: () => unknown): Promise<void> {
-  try {
-    await run();
-  } catch (err) {
-    log.error({ err }, `${what} failed`);
   }
 }

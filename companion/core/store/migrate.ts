@@ -1,17 +1,7 @@
-import type { ColumnDefinitionBuilder, Kysely } from "kysely";
+import type { Kysely } from "kysely";
 import { InputError } from "../../../protocol/input-error.ts";
 import type { Store, Transaction } from "./store.ts";
-import type { Tables } from "./tables.ts";
-
-/** The column types that the two databases spell differently. */
-interface ColumnTypes {
-  id: "integer" | "bigint";
-  /** Makes an `id` column a primary key that counts up and never repeats. */
-  primaryId(column: ColumnDefinitionBuilder): ColumnDefinitionBuilder;
-  blob: "blob" | "bytea";
-}
-
-export type Migration = (db: Kysely<Tables>, types: ColumnTypes) => Promise<unknown>;
+import type { ColumnTypes, Migration, Tables } from "./tables.ts";
 
 interface Schema {
   name: string;

@@ -1,21 +1,12 @@
 import type { Insertable } from "kysely";
-import type { RecordEvent } from "./events.ts";
+import type { Message } from "../base/message.ts";
 import type { DeviceName } from "../base/names.ts";
 import { nowSeconds } from "../base/time.ts";
 import { seeDevices } from "./devices.ts";
+import type { RecordEvent, StoredRecord } from "./events.ts";
 import { advanceLatest, repairLatest } from "./latest.ts";
 import { chunks, type Db, type Transaction } from "./store.ts";
 import type { Tables } from "./tables.ts";
-
-/** An OwnTracks message whose numbers have been checked. */
-export interface Message {
-  _type: string;
-  lat?: number;
-  lon?: number;
-  tst?: number;
-  acc?: number;
-  [field: string]: unknown;
-}
 
 export interface NewRecord extends DeviceName {
   message: Message;
@@ -34,18 +25,6 @@ export interface NewRecord extends DeviceName {
   unlessPresent?: boolean;
   /** Keep it as the device's newest position, but not in the history. */
   latestOnly?: boolean;
-}
-
-export interface StoredRecord extends DeviceName {
-  /** 0 for a record that is not in the history. */
-  id: number;
-  deviceId: number;
-  tst: number;
-  receivedAt: number;
-  subtopic: string;
-  source: string;
-  scanId: number | null;
-  message: Message;
 }
 
 type Row = Insertable<Tables["records"]>;

@@ -1,5 +1,4 @@
-import type { Generated } from "kysely";
-import type { Migration } from "./migrate.ts";
+import type { ColumnDefinitionBuilder, Generated, Kysely } from "kysely";
 
 /** Times are Unix seconds. JSON is kept as text, so that it can be served without being parsed. */
 export interface Tables {
@@ -76,6 +75,16 @@ export interface Tables {
   /** The sessions that instances hold at an outside broker. */
   sessions: { client_id: string };
 }
+
+/** The column types that the two databases spell differently. */
+export interface ColumnTypes {
+  id: "integer" | "bigint";
+  /** Makes an `id` column a primary key that counts up and never repeats. */
+  primaryId(column: ColumnDefinitionBuilder): ColumnDefinitionBuilder;
+  blob: "blob" | "bytea";
+}
+
+export type Migration = (db: Kysely<Tables>, types: ColumnTypes) => Promise<unknown>;
 
 const createDevices: Migration = async (db, types) => {
   await db.schema

@@ -1,8 +1,8 @@
 import type { Kysely } from "kysely";
 import ngeohash from "ngeohash";
-import { numberOf, type Fields } from "../recorder/formats/values.ts";
-import type { Migration } from "../../core/store/migrate.ts";
+import { numberOf, type Fields } from "../../core/base/message.ts";
 import { chunks, type Db, type Transaction } from "../../core/store/store.ts";
+import type { Migration } from "../../core/store/tables.ts";
 
 /** As in the Recorder's cache: `cc`, `addr`, `locality`, and in `tst` when it was looked up. */
 export type CacheEntry = Record<string, unknown>;

@@ -1,11 +1,12 @@
 import { z } from "zod";
-import { defineFeature } from "../../core/feature.ts";
-import { recorder } from "../recorder/index.ts";
-import { chunks } from "../../core/store/store.ts";
 import { DAY_SECONDS } from "../../core/base/time.ts";
-import { addressTables, createAddressTables } from "./cache.ts";
+import { defineFeature } from "../../core/feature.ts";
+import { chunks } from "../../core/store/store.ts";
+import { addressTables, createAddressTables, MAX_PRECISION } from "./cache.ts";
 import { PROVIDERS } from "./providers.ts";
 import { enqueue, workOff } from "./queue.ts";
+
+export { addressTables, cachedAddresses, cellOf, isPlaced, saveAddress, type CacheEntry } from "./cache.ts";
 
 const section = z
   .strictObject({
@@ -46,9 +47,15 @@ function fromGeokey(geokey: string): object {
   return { provider, url: rest?.includes("://") ? rest : `http://${rest}` };
 }
 
+/** The Recorder and the cache share this setting, so that they speak of the same cells. */
+export const geohashPrecision = z.int().min(1).max(MAX_PRECISION).default(7);
+
 export const addresses = defineFeature({
   name: "addresses",
-  config: z.object({ addresses: section.prefault({}) }),
+  config: z.object({
+    addresses: section.prefault({}),
+    recorder: z.object({ geohashPrecision }).prefault({}),
+  }),
   fromRecorder: ({ OTR_GEOKEY, OTR_CLEAN_AGE }) => ({
     addresses: {
       ...(OTR_GEOKEY === undefined ? {} : fromGeokey(OTR_GEOKEY)),
@@ -76,10 +83,10 @@ export const addresses = defineFeature({
       );
     },
   },
-  start(companion, { addresses: { provider, ...rest } }) {
+  start(companion, { addresses: { provider, ...rest }, recorder }) {
     if (provider === "off") return;
     const { store, metrics } = companion;
-    const settings = { ...rest, provider, precision: companion.configOf(recorder).recorder.geohashPrecision };
+    const settings = { ...rest, provider, precision: recorder.geohashPrecision };
     // A cursor of its own starts from the first record when backfill is turned on.
     companion.followRecords(settings.backfill ? "addresses-backfill" : "addresses", (records, advance) =>
       store.write(async (tx) => {

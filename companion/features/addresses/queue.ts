@@ -1,10 +1,10 @@
-import type { Companion } from "../../core/feature.ts";
+import { numberOf } from "../../core/base/message.ts";
 import { failureOf } from "../../core/base/outside-requests.ts";
 import { pause } from "../../core/base/pause.ts";
-import { numberOf } from "../recorder/formats/values.ts";
-import type { StoredRecord } from "../../core/store/records.ts";
-import { chunks, type Transaction } from "../../core/store/store.ts";
 import { DAY_SECONDS, nowSeconds } from "../../core/base/time.ts";
+import type { Companion } from "../../core/feature.ts";
+import type { StoredRecord } from "../../core/store/events.ts";
+import { chunks, type Transaction } from "../../core/store/store.ts";
 import { addressTables, cachedAddresses, cellOf, isPlaced, saveAddress } from "./cache.ts";
 import { lookUp, Refusal, type Geocoder } from "./providers.ts";
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { topicPrefix } from "../zones/config.ts";
+import { topicPrefix } from "../zones/index.ts";
 
 export const homeAssistantConfig = z.object({
   homeAssistant: z

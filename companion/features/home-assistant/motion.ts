@@ -2,7 +2,7 @@
 import { metresBetween } from "../../../protocol/distance.ts";
 import type { Location, Scan } from "../../../protocol/scan.ts";
 import { blend, fingerprintOf, samePlace, type Average } from "../../../protocol/stays.ts";
-import { weighScan, type Evidence } from "../zones/presence.ts";
+import { weighScan, type Evidence } from "../zones/index.ts";
 
 /** After this many reports from one place, the next move is a new start. */
 const REPORTS_TO_REST = 3;

@@ -2,7 +2,7 @@
 import { setImmediate as breathe } from "node:timers/promises";
 import { deviceKey } from "../../core/base/names.ts";
 import { chunks } from "../../core/store/store.ts";
-import { Catalogue, zonesOf } from "../zones/catalogue.ts";
+import { Catalogue, zonesOf } from "../zones/index.ts";
 import { Mirror, type Setting } from "./mirror.ts";
 import { readReports, type Report } from "./report.ts";
 import { discoveryDb } from "./tables.ts";

@@ -1,8 +1,8 @@
 /** What the store knows of a device, and the payloads of its state topics. */
+import type { Message } from "../../core/base/message.ts";
 import type { DeviceName } from "../../core/base/names.ts";
-import type { Message } from "../../core/store/records.ts";
-import type { Db } from "../../core/store/store.ts";
 import { DAY_SECONDS, NEWS_SECONDS, nowSeconds, UPLOAD_PAUSE_SECONDS } from "../../core/base/time.ts";
+import type { Db } from "../../core/store/store.ts";
 import type { HomeAssistantConfig } from "./config.ts";
 
 /** A tracker is overdue after missing this many reports, but no sooner than a short outage would explain. */

@@ -1,7 +1,6 @@
 import type { Kysely } from "kysely";
-import type { Migration } from "../../core/store/migrate.ts";
 import type { Db } from "../../core/store/store.ts";
-import type { Tables } from "../../core/store/tables.ts";
+import type { Migration, Tables } from "../../core/store/tables.ts";
 
 type DiscoveryTables = {
   /** The topics that may hold a retained message, as JSON. A row outlives its device until they are cleared. */

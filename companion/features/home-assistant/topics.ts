@@ -1,6 +1,6 @@
 /** Names of topics and entities. Automations depend on them, so they must not change. */
 import { deviceKey, type DeviceName } from "../../core/base/names.ts";
-import { digestOf } from "../zones/geojson.ts";
+import { digestOf } from "../zones/index.ts";
 import type { HomeAssistantConfig } from "./config.ts";
 
 const NODE_PREFIX = "wifi-locator_";

@@ -1,9 +1,7 @@
-import type { Companion } from "../../core/feature.ts";
+import type { Fields } from "../../core/base/message.ts";
 import type { DeviceName } from "../../core/base/names.ts";
-import { placesIn } from "../recorder/describe.ts";
-import { recorder } from "../recorder/index.ts";
-import type { Fields } from "../recorder/formats/values.ts";
-import { addAddresses, attributed, cardOf } from "../recorder/last.ts";
+import type { Companion } from "../../core/feature.ts";
+import { addAddresses, attributed, cardOf, placesIn, recorder } from "../recorder/index.ts";
 
 /** What modules and webhooks get. Users' code depends on this shape, so it only ever gains fields. */
 export interface HookEvent extends DeviceName {

@@ -2,9 +2,9 @@ import { basename } from "node:path";
 import { Worker } from "node:worker_threads";
 import { messageOf } from "../../../protocol/input-error.ts";
 import { packagePath } from "../../../protocol/paths.ts";
-import { shielded } from "../../core/store/events.ts";
-import type { Companion } from "../../core/feature.ts";
+import { shielded } from "../../core/base/log.ts";
 import { pause } from "../../core/base/pause.ts";
+import type { Companion } from "../../core/feature.ts";
 import type { Call, Report } from "./hook.worker.ts";
 import type { Hook } from "./outbox.ts";
 

@@ -2,11 +2,9 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { InputError } from "../../../protocol/input-error.ts";
-import { retryStays } from "../locate/chain.ts";
-import { writeAllPositions } from "../locate/history.ts";
-import { SHARED } from "../locate/radio-map.ts";
-import { importRecorderStore, isRecorderStore } from "../recorder/import/store.ts";
 import type { Store } from "../../core/store/store.ts";
+import { retryStays, SHARED, writeAllPositions } from "../locate/index.ts";
+import { importRecorderStore, isRecorderStore } from "../recorder/index.ts";
 import { contentsOf } from "./contents.ts";
 import { importHistory, importLessons, validScans } from "./scans.ts";
 import { importSurvey } from "./survey.ts";

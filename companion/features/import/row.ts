@@ -1,8 +1,8 @@
 /** One access point heard at one place: what every survey format comes down to. */
 import { optedOut } from "../../../protocol/geolocate.ts";
 import { EARLIEST_TIMESTAMP, normalBssid, type Auth } from "../../../protocol/scan.ts";
-import { isPlace, WORST_ACCURACY } from "../locate/observation.ts";
 import { DAY_SECONDS, nowSeconds } from "../../core/base/time.ts";
+import { isPlace, WORST_ACCURACY } from "../locate/index.ts";
 import type { Cause } from "./tally.ts";
 
 export interface Row {

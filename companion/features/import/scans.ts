@@ -1,14 +1,12 @@
 /** Scan files: into a device's history if one is named, and otherwise into the radio map alone. */
 import { InputError } from "../../../protocol/input-error.ts";
 import { parseScan, type Scan } from "../../../protocol/scan.ts";
-import { placeScans } from "../locate/chain.ts";
-import { isLearnable } from "../locate/observation.ts";
-import { lessonsIn } from "../locate/own-answers.ts";
-import { giveWay } from "../../core/store/short-writes.ts";
 import type { DeviceName } from "../../core/base/names.ts";
 import { readMeta } from "../../core/store/meta.ts";
 import { addScans, scansAfter } from "../../core/store/scans.ts";
+import { giveWay } from "../../core/store/short-writes.ts";
 import type { Store } from "../../core/store/store.ts";
+import { isLearnable, lessonsIn, placeScans } from "../locate/index.ts";
 import { batches, teach } from "./survey.ts";
 import type { Tally } from "./tally.ts";
 

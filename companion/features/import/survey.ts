@@ -1,9 +1,8 @@
 /** Teaches the radio map the rows of a survey. */
 import { MAX_APS_PER_SCAN } from "../../../protocol/scan.ts";
-import type { Observation, Signal } from "../locate/observation.ts";
-import { learn } from "../locate/radio-map.ts";
 import { giveWay } from "../../core/store/short-writes.ts";
 import type { Store } from "../../core/store/store.ts";
+import { learn, type Observation, type Signal } from "../locate/index.ts";
 import type { Reading, Row } from "./row.ts";
 import type { Tally } from "./tally.ts";
 

@@ -1,12 +1,13 @@
 /** Writes the positions of scans into the history that OwnTracks locations share. */
 import type { Scan } from "../../../protocol/scan.ts";
-import { addRecords, type Message, type NewRecord } from "../../core/store/records.ts";
+import type { Message } from "../../core/base/message.ts";
+import { addRecords, type NewRecord } from "../../core/store/records.ts";
 import { deleteRecords } from "../../core/store/removal.ts";
+import { giveWay } from "../../core/store/short-writes.ts";
 import type { Db, Device, Store, Transaction } from "../../core/store/store.ts";
 import { ownPosition, SPOT_METRES, type Position, type Source } from "./position.ts";
 import { stayOf, type Stay } from "./stays.ts";
 import { locateDb, SET } from "./tables.ts";
-import { giveWay } from "../../core/store/short-writes.ts";
 
 const PAGE_ROWS = 200;
 

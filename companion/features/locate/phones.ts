@@ -1,6 +1,7 @@
 /** A phone that reports its position and the network it is on shows where its user's tracker hears that network. */
 import { normalBssid, type Scan } from "../../../protocol/scan.ts";
-import type { Message, StoredRecord } from "../../core/store/records.ts";
+import type { Message } from "../../core/base/message.ts";
+import type { StoredRecord } from "../../core/store/events.ts";
 import type { Db, Transaction } from "../../core/store/store.ts";
 import { isPlace, usableSignals } from "./observation.ts";
 import { disagree, type Position } from "./position.ts";

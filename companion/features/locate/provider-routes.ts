@@ -7,20 +7,16 @@ import { InputError, messageOf } from "../../../protocol/input-error.ts";
 import { isGzip } from "../../../protocol/scan-file.ts";
 import { MAX_APS_PER_SCAN, normalBssid, type AccessPoint, type Location } from "../../../protocol/scan.ts";
 import { decodeText } from "../../../protocol/text.ts";
-import type { Companion } from "../../core/feature.ts";
-import { HttpError, parameters } from "../../core/http/requests.ts";
-import { geosubmitRows } from "../import/geosubmit.ts";
-import { importSurvey } from "../import/survey.ts";
-import { Tally } from "../import/tally.ts";
+import { HttpError } from "../../core/base/http-error.ts";
 import { parseShallowJson } from "../../core/base/limits.ts";
-import { nowSeconds } from "../../core/base/time.ts";
 import { USER_AGENT } from "../../core/base/outside-requests.ts";
+import { nowSeconds } from "../../core/base/time.ts";
+import type { Companion } from "../../core/feature.ts";
+import { parameters } from "../../core/http/requests.ts";
 import { rememberAnswer } from "./own-answers.ts";
 import type { Provider } from "./provider.ts";
 import { learn, lookUp, SHARED } from "./radio-map.ts";
 
-/** Both as sent and unpacked. */
-const MAX_BODY_BYTES = 10 << 20;
 /** The signal's strength is optional in a request. */
 const ASSUMED_DBM = -80;
 
@@ -112,13 +108,17 @@ async function askProvider(
   return location;
 }
 
-export function providerRoutes(companion: Companion, http: FastifyInstance, provider?: Provider): void {
-  const { store } = companion;
-  const config = { keyLogin: true };
+/** Has a scope read bodies and answer errors as Google's and Ichnaea's clients expect. */
+export function actAsProvider(http: FastifyInstance): void {
   parseAnyBody(http);
   http.setErrorHandler(answerError);
+}
 
-  http.post("/v1/geolocate", { config }, async (request, reply) => {
+export function providerRoutes(companion: Companion, http: FastifyInstance, provider?: Provider): void {
+  const { store } = companion;
+  actAsProvider(http);
+
+  http.post("/v1/geolocate", { config: { keyLogin: true } }, async (request, reply) => {
     const aps = heardIn(request.body);
     const known = await lookUp(store.db, aps, request.caller.name);
     const trusted = aps.filter(({ bssid }) => !known.misleading.has(bssid));
@@ -126,12 +126,5 @@ export function providerRoutes(companion: Companion, http: FastifyInstance, prov
     if (!answer) return refuse(reply, 404, "geolocation", "notFound", "Not found");
     await rememberAnswer(store, answer);
     return { location: { lat: answer.lat, lng: answer.lng }, accuracy: answer.accuracy };
-  });
-
-  http.post("/v2/geosubmit", { config, bodyLimit: MAX_BODY_BYTES }, async (request) => {
-    const items = (request.body as { items?: unknown } | undefined)?.items;
-    if (!Array.isArray(items)) throw new InputError("the body must be an object with a list of items");
-    await importSurvey(store, request.caller.name ?? SHARED, items.flatMap(geosubmitRows), new Tally());
-    return {};
   });
 }

@@ -1,7 +1,7 @@
-import type { Companion } from "../../core/feature.ts";
-import type { Message } from "../../core/store/records.ts";
-import { chunks, type Db } from "../../core/store/store.ts";
+import type { Message } from "../../core/base/message.ts";
 import { NEWS_SECONDS, nowSeconds, UPLOAD_PAUSE_SECONDS } from "../../core/base/time.ts";
+import type { Companion } from "../../core/feature.ts";
+import { chunks, type Db } from "../../core/store/store.ts";
 import { locateDb, ONE_ROW } from "./tables.ts";
 
 interface Newest {

@@ -1,7 +1,8 @@
 import type { z } from "zod";
-import { shielded } from "../../core/store/events.ts";
-import type { Companion } from "../../core/feature.ts";
+import { shielded } from "../../core/base/log.ts";
 import { pause } from "../../core/base/pause.ts";
+import type { Companion } from "../../core/feature.ts";
+import { giveWay, inShortWrites } from "../../core/store/short-writes.ts";
 import { placeScans, retryStays } from "./chain.ts";
 import type { locateConfig } from "./config.ts";
 import { writeAllPositions } from "./history.ts";
@@ -11,7 +12,6 @@ import { Provider } from "./provider.ts";
 import { askAboutNextStay, queueLength } from "./queue.ts";
 import { Republisher } from "./republish.ts";
 import { stayRoutes } from "./stay-routes.ts";
-import { giveWay, inShortWrites } from "../../core/store/short-writes.ts";
 
 /** Work is found in the store, where an import or another instance may have left it. */
 const POLL_MS = 250;

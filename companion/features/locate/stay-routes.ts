@@ -1,20 +1,15 @@
 /** The routes with which the page lists a device's stays and pins one to the map. */
 import { z } from "zod";
 import { InputError } from "../../../protocol/input-error.ts";
+import { HttpError } from "../../core/base/http-error.ts";
 import type { Companion } from "../../core/feature.ts";
-import {
-  HttpError,
-  requestedDevice,
-  requestedRange,
-  requireChange,
-  requireSee,
-} from "../../core/http/requests.ts";
+import { requestedDevice, requestedRange, requireChange, requireSee } from "../../core/http/requests.ts";
 import { findDevice } from "../../core/store/devices.ts";
+import { inShortWrites } from "../../core/store/short-writes.ts";
 import { writeAllPositions } from "./history.ts";
 import { legsOf } from "./legs.ts";
 import { isPlace, WORST_ACCURACY } from "./observation.ts";
 import { pinStay, staysDuring } from "./pins.ts";
-import { inShortWrites } from "../../core/store/short-writes.ts";
 
 const pinBody = z
   .object({

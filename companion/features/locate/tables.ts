@@ -1,7 +1,6 @@
 import { sql, type Generated, type Kysely } from "kysely";
-import type { Migration } from "../../core/store/migrate.ts";
 import type { Db } from "../../core/store/store.ts";
-import type { Tables } from "../../core/store/tables.ts";
+import type { Migration, Tables } from "../../core/store/tables.ts";
 import type { Source } from "./position.ts";
 
 /** Flags are 0 or 1. Addresses that are keys are the MAC's 48 bits as a number. */

@@ -1,13 +1,14 @@
 import type { FastifyRequest } from "fastify";
-import { cellOf } from "../addresses/cache.ts";
+import { numberOf } from "../../core/base/message.ts";
+import type { DeviceName } from "../../core/base/names.ts";
 import type { Companion } from "../../core/feature.ts";
 import { requireAdmin, requireChange, requireSee } from "../../core/http/requests.ts";
-import type { DeviceName } from "../../core/base/names.ts";
 import { readMeta } from "../../core/store/meta.ts";
+import { cellOf } from "../addresses/index.ts";
 import type { RecorderConfig } from "./config.ts";
 import { placesIn } from "./describe.ts";
 import { kill, list } from "./files.ts";
-import { numberOf, pick } from "./formats/values.ts";
+import { pick } from "./formats/values.ts";
 import { storedHistory } from "./history.ts";
 import {
   JSON_TYPE,

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { MAX_PRECISION } from "../addresses/cache.ts";
+import { geohashPrecision } from "../addresses/index.ts";
 import { normalName } from "../../core/base/names.ts";
 import { viewSchema } from "./views/view.ts";
 
@@ -21,7 +21,7 @@ export const recorderSchema = z.object({
   recorder: z
     .object({
       label: z.string().default("OwnTracks"),
-      geohashPrecision: z.int().min(1).max(MAX_PRECISION).default(7),
+      geohashPrecision,
       viewsDir: z.string().optional(),
       extra: byDevice(fields),
       replies: byDevice(z.array(fields)),

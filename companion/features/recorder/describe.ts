@@ -1,9 +1,9 @@
 import zoneAt from "@photostructure/tz-lookup";
-import { cachedAddresses, cellOf, isPlaced, type CacheEntry } from "../addresses/cache.ts";
+import type { Fields } from "../../core/base/message.ts";
 import type { Db } from "../../core/store/store.ts";
+import { cachedAddresses, cellOf, isPlaced, type CacheEntry } from "../addresses/index.ts";
 import { closeWithTimes, isoTime, timeFields } from "./clock.ts";
 import { ByteWriter } from "./formats/byte-writer.ts";
-import type { Fields } from "./formats/values.ts";
 import type { Row } from "./pages.ts";
 
 // The fields that the Recorder adds to a message: time zone, geohash, address and readable times.

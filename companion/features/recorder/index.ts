@@ -8,6 +8,10 @@ import { createRecorderTables } from "./tables.ts";
 import { serveViews } from "./views/routes.ts";
 import { answerTourRequests } from "./views/tours.ts";
 
+export { placesIn } from "./describe.ts";
+export { importRecorderStore, isRecorderStore } from "./import/store.ts";
+export { addAddresses, attributed, cardOf } from "./last.ts";
+
 /** Everything that the OwnTracks Recorder serves. */
 export const recorder = defineFeature({
   name: "recorder",

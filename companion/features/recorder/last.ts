@@ -1,9 +1,9 @@
-import { isPlaced } from "../addresses/cache.ts";
+import type { Fields } from "../../core/base/message.ts";
 import { deviceKey, type DeviceName } from "../../core/base/names.ts";
 import type { Db } from "../../core/store/store.ts";
+import { isPlaced } from "../addresses/index.ts";
 import { timeFields } from "./clock.ts";
 import { cellOfMessage, fill, markSource, withZone, type Places } from "./describe.ts";
-import type { Fields } from "./formats/values.ts";
 
 /** Which devices a request is about. As in the Recorder, a device without its user names nothing. */
 export interface Scope extends Partial<DeviceName> {

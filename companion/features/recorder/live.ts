@@ -1,11 +1,13 @@
 import type { WebSocket } from "@fastify/websocket";
 import type { Caller } from "../../core/access/access.ts";
-import { shielded, type RecordEvent } from "../../core/store/events.ts";
-import type { Companion } from "../../core/feature.ts";
+import { shielded } from "../../core/base/log.ts";
+import type { Fields } from "../../core/base/message.ts";
 import { deviceKey, type DeviceName } from "../../core/base/names.ts";
+import type { Companion } from "../../core/feature.ts";
+import type { RecordEvent } from "../../core/store/events.ts";
 import type { RecorderConfig } from "./config.ts";
 import { fill, placesIn } from "./describe.ts";
-import { pick, type Fields } from "./formats/values.ts";
+import { pick } from "./formats/values.ts";
 import { limitedParameters, scopeOf } from "./http.ts";
 import { addAddresses, attributed, cardOf, inScope, lastPositions, type Scope } from "./last.ts";
 

@@ -1,8 +1,9 @@
+import type { Fields } from "../../core/base/message.ts";
 import { isoTime } from "./clock.ts";
 import { DESCRIBED, describePoints, lineTime, withZone, type Places } from "./describe.ts";
 import { csv } from "./formats/csv.ts";
 import { lineString, points, pointsOfInterest } from "./formats/geojson.ts";
-import { joined, pick, type Batches, type Fields, type Pieces } from "./formats/values.ts";
+import { joined, pick, type Batches, type Pieces } from "./formats/values.ts";
 import { gpx, xml } from "./formats/xml.ts";
 import type { History } from "./history.ts";
 

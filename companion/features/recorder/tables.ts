@@ -1,6 +1,6 @@
 import type { Kysely } from "kysely";
-import type { Migration } from "../../core/store/migrate.ts";
 import type { Db } from "../../core/store/store.ts";
+import type { Migration } from "../../core/store/tables.ts";
 
 type RecorderTables = {
   photos: { user: string; png: Uint8Array };

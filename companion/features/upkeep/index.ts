@@ -1,13 +1,14 @@
 import { InputError } from "../../../protocol/input-error.ts";
-import { shielded } from "../../core/store/events.ts";
-import { defineFeature, type Companion } from "../../core/feature.ts";
-import { parameters, requestedDevice, requireChange, HttpError } from "../../core/http/requests.ts";
+import { HttpError } from "../../core/base/http-error.ts";
+import { shielded } from "../../core/base/log.ts";
 import { deviceKey, type DeviceName } from "../../core/base/names.ts";
 import { pause } from "../../core/base/pause.ts";
-import { findDevice } from "../../core/store/devices.ts";
-import { deleteBefore, deleteDevice, deleteRecords } from "../../core/store/removal.ts";
 import { DAY_SECONDS, nowSeconds } from "../../core/base/time.ts";
 import { parseTopic } from "../../core/base/topics.ts";
+import { defineFeature, type Companion } from "../../core/feature.ts";
+import { parameters, requestedDevice, requireChange } from "../../core/http/requests.ts";
+import { findDevice } from "../../core/store/devices.ts";
+import { deleteBefore, deleteDevice, deleteRecords } from "../../core/store/removal.ts";
 
 const HOUR_MS = 3_600_000;
 

@@ -1,15 +1,15 @@
 /** Works one user's news into their devices' standings, within one transaction, and gathers what to announce. */
 import type { DeviceName } from "../../core/base/names.ts";
-import type { StoredRecord } from "../../core/store/records.ts";
+import { NEWS_SECONDS, nowSeconds } from "../../core/base/time.ts";
+import type { StoredRecord } from "../../core/store/events.ts";
 import type { StoredScan } from "../../core/store/scans.ts";
 import { chunks, type Transaction } from "../../core/store/store.ts";
-import { NEWS_SECONDS, nowSeconds } from "../../core/base/time.ts";
 import { BLANK_STATE, zonesOf, type Household, type Member } from "./catalogue.ts";
 import type { ZonesConfig } from "./config.ts";
+import { chooseCurrent, observe, type Change, type Presence, type Sighting } from "./device-state.ts";
 import type { Zone } from "./geojson.ts";
 import { ownZoneTopics } from "./ownzone.ts";
 import { fixSighting, lastFix, lastScan, newestScan, scanSighting } from "./sightings.ts";
-import { chooseCurrent, observe, type Change, type Presence, type Sighting } from "./device-state.ts";
 import { zonesDb } from "./tables.ts";
 import { withWaypoint } from "./waypoints.ts";
 

@@ -1,9 +1,11 @@
 /** Runs evaluations one after another, and publishes what each has committed. */
+import type { Message } from "../../core/base/message.ts";
 import type { Companion } from "../../core/feature.ts";
-import { locate } from "../locate/index.ts";
-import { addRecords, type Message, type StoredRecord } from "../../core/store/records.ts";
+import type { StoredRecord } from "../../core/store/events.ts";
+import { addRecords } from "../../core/store/records.ts";
 import type { StoredScan } from "../../core/store/scans.ts";
 import type { Transaction } from "../../core/store/store.ts";
+import { locate } from "../locate/index.ts";
 import type { Catalogue } from "./catalogue.ts";
 import type { ZonesConfig } from "./config.ts";
 import { Evaluation, type Announcements, type Transition } from "./evaluation.ts";

@@ -2,6 +2,11 @@ import { defineFeature } from "../../core/feature.ts";
 import { zonesConfig } from "./config.ts";
 import { cleanup, MIGRATIONS } from "./tables.ts";
 
+export { Catalogue, zonesOf } from "./catalogue.ts";
+export { topicPrefix } from "./config.ts";
+export { digestOf } from "./geojson.ts";
+export { weighScan, type Evidence } from "./presence.ts";
+
 export const zones = defineFeature({
   name: "zones",
   config: zonesConfig,

@@ -2,16 +2,16 @@ import type { FastifyRequest } from "fastify";
 import { InputError } from "../../../protocol/input-error.ts";
 import type { Scan } from "../../../protocol/scan.ts";
 import { blend, fingerprintOf, type Average } from "../../../protocol/stays.ts";
+import { HttpError } from "../../core/base/http-error.ts";
+import { checkedName, type DeviceName } from "../../core/base/names.ts";
 import type { Companion } from "../../core/feature.ts";
 import {
-  HttpError,
   limited,
   parameters,
   requestedDevice,
   requestedRange,
   requireChange,
 } from "../../core/http/requests.ts";
-import { checkedName, type DeviceName } from "../../core/base/names.ts";
 import { findDevice } from "../../core/store/devices.ts";
 import type { Db } from "../../core/store/store.ts";
 import type { Catalogue } from "./catalogue.ts";

@@ -1,8 +1,9 @@
 /** Turns what is stored into sightings. */
 import type { Scan } from "../../../protocol/scan.ts";
 import { fingerprintOf } from "../../../protocol/stays.ts";
+import type { Message } from "../../core/base/message.ts";
+import type { StoredRecord } from "../../core/store/events.ts";
 import { readMeta } from "../../core/store/meta.ts";
-import type { Message, StoredRecord } from "../../core/store/records.ts";
 import type { Db } from "../../core/store/store.ts";
 import type { Sighting } from "./device-state.ts";
 

@@ -1,8 +1,8 @@
-import { shielded } from "../../core/store/events.ts";
-import type { Companion, Stop } from "../../core/feature.ts";
+import { shielded } from "../../core/base/log.ts";
 import { pause } from "../../core/base/pause.ts";
+import type { Companion, Stop } from "../../core/feature.ts";
+import type { StoredRecord } from "../../core/store/events.ts";
 import { writeMeta } from "../../core/store/meta.ts";
-import type { StoredRecord } from "../../core/store/records.ts";
 import { Catalogue } from "./catalogue.ts";
 import type { ZonesConfig } from "./config.ts";
 import { Evaluator } from "./evaluator.ts";

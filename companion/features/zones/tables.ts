@@ -1,8 +1,6 @@
 import type { Generated, Kysely } from "kysely";
-import type { Migration } from "../../core/store/migrate.ts";
-import type { Cleanup, Db } from "../../core/store/store.ts";
-import { chunks } from "../../core/store/store.ts";
-import type { Tables } from "../../core/store/tables.ts";
+import { chunks, type Cleanup, type Db } from "../../core/store/store.ts";
+import type { Migration, Tables } from "../../core/store/tables.ts";
 import type { ZoneState } from "./device-state.ts";
 
 type ZoneTables = {

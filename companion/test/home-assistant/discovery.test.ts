@@ -2,9 +2,10 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { encodeBatch } from "../../../protocol/batch.ts";
 import { until } from "../../../test/support/process.ts";
+import { nowSeconds } from "../../core/base/time.ts";
 import { openCompanion } from "../../core/open.ts";
 import { deleteDevice } from "../../core/store/removal.ts";
-import { nowSeconds } from "../../core/base/time.ts";
+import { FEATURES } from "../../features/index.ts";
 import { startTestCompanion } from "../support.ts";
 import { CENTRE, circle, location, offset, scanAt, watch, writeZones } from "../zones/support.ts";
 
@@ -137,7 +138,7 @@ test("what was announced is taken back after a deletion while stopped, or when d
   await mqtt.until("wifi-locator/mira/phone/position", attributes(CENTRE, 10));
   await companion.stop();
   const { data } = companion;
-  const { store, close } = await openCompanion({ data });
+  const { store, close } = await openCompanion({ data }, FEATURES);
   await deleteDevice(store, { user: "mira", device: "bike" });
   await close();
   await start({ data });

@@ -3,12 +3,13 @@ import * as assert from "uvu/assert";
 import { metresBetween } from "../../../protocol/distance.ts";
 import { dataset, hasDatasets } from "../../../test/support/datasets.ts";
 import { scratchFolder } from "../../../test/support/process.ts";
-import { teach } from "../../features/import/survey.ts";
-import { lookUp, SHARED } from "../../features/locate/radio-map.ts";
 import { openCompanion } from "../../core/open.ts";
+import { teach } from "../../features/import/survey.ts";
+import { FEATURES } from "../../features/index.ts";
+import { lookUp, SHARED } from "../../features/locate/radio-map.ts";
 
 async function score(learnFile, testFile) {
-  const { store, close } = await openCompanion({ data: scratchFolder() });
+  const { store, close } = await openCompanion({ data: scratchFolder() }, FEATURES);
   await teach(store, SHARED, dataset(learnFile));
   const scans = dataset(testFile);
   const errors = [];

@@ -4,6 +4,7 @@ import * as assert from "uvu/assert";
 import { metresBetween } from "../../../protocol/distance.ts";
 import { hasPostgres, startPostgres } from "../../../test/support/postgres.ts";
 import { until } from "../../../test/support/process.ts";
+import { imports } from "../../features/import/index.ts";
 import { locate } from "../../features/locate/index.ts";
 import { upkeep } from "../../features/upkeep/index.ts";
 import { startTestCompanion } from "../support.ts";
@@ -65,7 +66,7 @@ export function geosubmitBody(observations) {
 
 /** A companion, with shorthands for the tracker mira/bike. */
 export async function startTown(options = {}) {
-  const companion = await startTestCompanion({ features: [upkeep, locate], ...options });
+  const companion = await startTestCompanion({ features: [upkeep, locate, imports], ...options });
   const { db } = companion.store;
   const post = (path, body, headers = {}) =>
     companion.get(path, {

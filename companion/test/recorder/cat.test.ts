@@ -3,6 +3,7 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { runLocator, scratchFolder, startLocator } from "../../../test/support/process.ts";
 import { openCompanion } from "../../core/open.ts";
+import { FEATURES } from "../../features/index.ts";
 import { load } from "../../features/recorder/cat/databases.ts";
 import { importRecorderStore } from "../../features/recorder/import/store.ts";
 import { addMessages, FIXTURES, location, runCat, writeFile } from "./support.ts";
@@ -10,7 +11,7 @@ import { addMessages, FIXTURES, location, runCat, writeFile } from "./support.ts
 const data = scratchFolder();
 const STORE = join(FIXTURES, "store");
 writeFile(join(data, "config.yaml"), "friends: {mira-phone: [tomas/pixel]}\nkeys: {tomas-pixel: secret}");
-const { store, close } = await openCompanion({ data });
+const { store, close } = await openCompanion({ data }, FEATURES);
 await importRecorderStore(store, STORE);
 const printed = async (...args: string[]) => (await runCat(["--data", data, ...args])).stdout;
 

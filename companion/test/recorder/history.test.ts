@@ -5,6 +5,7 @@ import * as assert from "uvu/assert";
 import { hasPostgres, startPostgres } from "../../../test/support/postgres.ts";
 import { scratchFolder } from "../../../test/support/process.ts";
 import { openCompanion } from "../../core/open.ts";
+import { FEATURES } from "../../features/index.ts";
 import { storedHistory } from "../../features/recorder/history.ts";
 import { addMessages, location } from "./support.ts";
 
@@ -29,7 +30,7 @@ for (const dialect of postgres ? ["SQLite", "PostgreSQL"] : ["SQLite"]) {
   const test = suite(`History on ${dialect}`);
   test("any range and limit gives what sorting all messages gives", async () => {
     const db = dialect === "PostgreSQL" ? await postgres.createDatabase() : undefined;
-    const { store, close } = await openCompanion({ data: scratchFolder(), db });
+    const { store, close } = await openCompanion({ data: scratchFolder(), db }, FEATURES);
     await addMessages(store, "mira/phone", MESSAGES.slice(0, 3000));
     await addMessages(store, "mira/other", MESSAGES.slice(0, 50));
     await addMessages(store, "mira/phone", MESSAGES.slice(3000));

@@ -4,6 +4,7 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { scratchFolder } from "../../../test/support/process.ts";
 import { openCompanion } from "../../core/open.ts";
+import { FEATURES } from "../../features/index.ts";
 import { importRecorderStore, isRecorderStore } from "../../features/recorder/import/store.ts";
 import { addMessages, copyOfStore, FIXTURES, location, runCat, writeFile } from "./support.ts";
 
@@ -26,7 +27,7 @@ const printed = async (...args: string[]) =>
     .stdout;
 
 test.before.each(async () => {
-  [companion, warnings] = [await openCompanion({ data: scratchFolder() }), []];
+  [companion, warnings] = [await openCompanion({ data: scratchFolder() }, FEATURES), []];
 });
 test.after.each(() => companion.close());
 

@@ -6,8 +6,9 @@ import WebSocket from "ws";
 import { define } from "../../../cli/commands/cat.ts";
 import { packagePath } from "../../../protocol/paths.ts";
 import { scratchFolder, until } from "../../../test/support/process.ts";
-import { cat, exitCodeOf } from "../../features/recorder/cat/cat.ts";
 import { addRecords } from "../../core/store/records.ts";
+import { FEATURES } from "../../features/index.ts";
+import { cat, exitCodeOf } from "../../features/recorder/cat/cat.ts";
 
 /** Our own messages, with what OwnTracks Recorder 1.0.1 and its ocat made of them. */
 export const FIXTURES = packagePath("companion/test/recorder/fixtures");
@@ -40,7 +41,11 @@ export async function runCat(args: string[]) {
   define(command);
   command.action(async (files, options) => {
     try {
-      for await (const piece of cat(options, files, (text) => (result.stderr += text)))
+      for await (const piece of cat(
+        { ...options, features: FEATURES },
+        files,
+        (text) => (result.stderr += text),
+      ))
         result.stdout += piece;
     } catch (error) {
       result.stderr += error.message;

@@ -3,8 +3,9 @@ import { join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { scratchFolder, until } from "../../../test/support/process.ts";
-import { openCompanion } from "../../core/open.ts";
 import { nowSeconds } from "../../core/base/time.ts";
+import { openCompanion } from "../../core/open.ts";
+import { FEATURES } from "../../features/index.ts";
 import { basic, startTestCompanion } from "../support.ts";
 import { addMessages, location, writeFile } from "./support.ts";
 
@@ -88,7 +89,7 @@ test("a name or a page cannot leave the folder, and a broken lock stays shut", a
 
 test("a fault in a configured view stops the start and is named", async () => {
   const settings = { views: { trip: { ...window, from: "2025-01" } } };
-  const error = await openCompanion({ data: scratchFolder(), settings }).catch((thrown) => thrown);
+  const error = await openCompanion({ data: scratchFolder(), settings }, FEATURES).catch((thrown) => thrown);
   assert.match(error.message, "views.trip: from is after to");
 });
 

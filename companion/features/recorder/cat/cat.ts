@@ -1,21 +1,21 @@
 import { existsSync } from "node:fs";
 import { InputError } from "../../../../protocol/input-error.ts";
-import { loadConfig } from "../../../core/config/load.ts";
-import { FEATURES } from "../../index.ts";
 import { normalName } from "../../../core/base/names.ts";
+import { loadConfig } from "../../../core/config/load.ts";
+import type { Feature } from "../../../core/feature.ts";
 import { openCompanion, type OpenCompanion, type OpenOptions } from "../../../core/open.ts";
 import { sqliteFile } from "../../../core/store/sqlite.ts";
 import { placesIn, type Places } from "../describe.ts";
-import { recorder } from "../index.ts";
 import { kill, list, parseFileName } from "../files.ts";
 import { csv } from "../formats/csv.ts";
 import { pick, type Pieces } from "../formats/values.ts";
 import { xml } from "../formats/xml.ts";
 import { storedHistory, type History } from "../history.ts";
-import type { Row } from "../pages.ts";
 import { isRecorderStore } from "../import/store.ts";
+import { recorder } from "../index.ts";
 import { lastPositions, type Scope } from "../last.ts";
 import { FORMATS, parseFields, writeLines, writeLocations, type Style } from "../locations.ts";
+import type { Row } from "../pages.ts";
 import { BadRange, parseRange, parseSelection } from "../range.ts";
 import { dump, load } from "./databases.ts";
 import { historyOf, readRecRows } from "./rec-history.ts";
@@ -23,6 +23,7 @@ import { historyOf, readRecRows } from "./rec-history.ts";
 export const CAT_FORMATS = [...FORMATS, "raw", "payload"] as const;
 
 export interface CatOptions extends Pick<OpenOptions, "data" | "config" | "db"> {
+  features: Feature[];
   user?: string;
   device?: string;
   from?: string;
@@ -112,7 +113,7 @@ async function readFiles(
 function placesFor(companion: OpenCompanion | undefined, options: CatOptions): Places {
   const precision =
     options.precision ??
-    (companion ?? loadConfig(options, FEATURES)).configOf(recorder).recorder.geohashPrecision;
+    (companion ?? loadConfig(options, options.features)).configOf(recorder).recorder.geohashPrecision;
   if (companion && !options.norevgeo) return placesIn(companion.store.db, precision);
   return { precision, addresses: async () => new Map() };
 }
@@ -146,14 +147,14 @@ async function* answer(companion: OpenCompanion, options: CatOptions): Pieces {
 }
 
 async function open(options: CatOptions, optional: boolean): Promise<OpenCompanion | undefined> {
-  const { config } = loadConfig(options, FEATURES);
+  const { config } = loadConfig(options, options.features);
   if (!options.db && !config.db && !existsSync(sqliteFile(config.data))) {
     if (optional) return undefined;
     if (isRecorderStore(config.data)) {
       throw new InputError(`${config.data} is a Recorder's store; bring it in with \`locator import\` first`);
     }
   }
-  return openCompanion({ ...options, mustExist: true });
+  return openCompanion({ ...options, mustExist: true }, options.features);
 }
 
 /** What ocat prints for these options and files, in pieces. */

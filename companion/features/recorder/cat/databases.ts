@@ -1,10 +1,10 @@
 import { buffer } from "node:stream/consumers";
 import { InputError } from "../../../../protocol/input-error.ts";
 import { decodeText } from "../../../../protocol/text.ts";
-import { addressTables, saveAddress, type CacheEntry } from "../../addresses/cache.ts";
+import { isObject } from "../../../core/base/message.ts";
 import type { OpenCompanion } from "../../../core/open.ts";
 import { chunks, type Store } from "../../../core/store/store.ts";
-import { isObject } from "../formats/values.ts";
+import { addressTables, saveAddress, type CacheEntry } from "../../addresses/index.ts";
 
 // `--dump` and `--load`: lines of a key, a space and a value.
 

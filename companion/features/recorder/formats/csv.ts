@@ -1,5 +1,6 @@
 import { stringify } from "csv-stringify/sync";
-import { numberOf, own, valueText, type Batches, type Fields } from "./values.ts";
+import { numberOf, type Fields } from "../../../core/base/message.ts";
+import { own, valueText, type Batches } from "./values.ts";
 
 /** The Recorder quotes these whether or not they need it. */
 const ALWAYS_QUOTED = new Set(["addr", "locality"]);

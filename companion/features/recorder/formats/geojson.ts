@@ -1,4 +1,5 @@
-import { joined, numberOf, type Batches, type Fields, type Pieces } from "./values.ts";
+import { numberOf, type Fields } from "../../../core/base/message.ts";
+import { joined, type Batches, type Pieces } from "./values.ts";
 
 const whole = (value: unknown): number => Math.trunc(numberOf(value) ?? 0);
 

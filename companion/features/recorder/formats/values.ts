@@ -1,6 +1,4 @@
-/** An OwnTracks message with whatever fields its sender chose. */
-export type Fields = Record<string, unknown>;
-
+import { isObject, type Fields } from "../../../core/base/message.ts";
 /** Batches keep the cost of asynchrony away from single points. */
 export type Batches<T> = AsyncIterable<T[]> | Iterable<T[]>;
 
@@ -15,12 +13,6 @@ export function valueText(field: string, value: unknown): string {
   return value === undefined || (typeof value === "object" && value !== null) ? "" : String(value);
 }
 
-/** Some trackers send their numbers as strings. */
-export function numberOf(value: unknown): number | undefined {
-  const number = typeof value === "string" && value.trim() !== "" ? Number(value) : value;
-  return typeof number === "number" && Number.isFinite(number) ? number : undefined;
-}
-
 /** A field that a user named, which may be "constructor". */
 export function own(message: Fields, field: string): unknown {
   return Object.hasOwn(message, field) ? message[field] : undefined;
@@ -30,10 +22,6 @@ export function own(message: Fields, field: string): unknown {
 export function pick(message: Fields, fields: string[]): Fields {
   const entries = fields.map((field) => [field, own(message, field)] as const);
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined && !isObject(value)));
-}
-
-export function isObject(value: unknown): value is Fields {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
 /** The inside of a JSON array, in one piece for each batch, which starts with `lead`. Returns the count. */

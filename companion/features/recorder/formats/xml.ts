@@ -1,5 +1,6 @@
 import { escapeUTF8 } from "entities/escape";
-import { numberOf, own, valueText, type Batches, type Fields } from "./values.ts";
+import { numberOf, type Fields } from "../../../core/base/message.ts";
+import { own, valueText, type Batches } from "./values.ts";
 
 // The white space is the Recorder's, since scripts read these with line tools as well as with parsers.
 

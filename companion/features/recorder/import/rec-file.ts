@@ -1,9 +1,9 @@
 import { InputError, messageOf } from "../../../../protocol/input-error.ts";
 import { sniffEncoding } from "../../../../protocol/text.ts";
-import { normalMessage } from "../../../core/ingest/owntracks.ts";
 import { parseShallowJson } from "../../../core/base/limits.ts";
-import type { Message } from "../../../core/store/records.ts";
+import type { Message } from "../../../core/base/message.ts";
 import { parseTime } from "../../../core/base/time.ts";
+import { normalMessage } from "../../../core/ingest/owntracks.ts";
 import { dropKnownZone } from "../describe.ts";
 
 /** One line of a Recorder's `.rec` file: a time, a subtopic and a payload. */

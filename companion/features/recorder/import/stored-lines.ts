@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
+import type { Fields } from "../../../core/base/message.ts";
 import type { DeviceName } from "../../../core/base/names.ts";
 import type { Store } from "../../../core/store/store.ts";
 import { isoDate, nextMonth } from "../clock.ts";
-import type { Fields } from "../formats/values.ts";
 import { storedHistory } from "../history.ts";
 import { filingTime, type RecLine } from "./rec-file.ts";
 

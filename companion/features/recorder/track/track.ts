@@ -1,4 +1,4 @@
-import { cellOf } from "../../addresses/cache.ts";
+import { cellOf } from "../../addresses/index.ts";
 import type { Places } from "../describe.ts";
 import type { History } from "../history.ts";
 import { StayFinder } from "./stays.ts";

@@ -1,11 +1,10 @@
 import { randomUUID } from "node:crypto";
 import { InputError } from "../../../../protocol/input-error.ts";
-import type { Companion } from "../../../core/feature.ts";
+import { isObject, type Fields, type Message } from "../../../core/base/message.ts";
 import type { DeviceName } from "../../../core/base/names.ts";
+import type { Companion } from "../../../core/feature.ts";
 import { ensureDevice } from "../../../core/store/devices.ts";
-import type { Message } from "../../../core/store/records.ts";
 import type { Transaction } from "../../../core/store/store.ts";
-import { isObject, type Fields } from "../formats/values.ts";
 import { recorderTables } from "../tables.ts";
 import { checkView, type View } from "./view.ts";
 
