@@ -44,10 +44,14 @@ static _Noreturn void fail(const char *cause) {
   finish(false);
 }
 
+static bool crashed(void) {
+  return wake.cause == HOST_WAKE_CAUSE_CRASH || wake.cause == HOST_WAKE_CAUSE_BROWN_OUT;
+}
+
 static void open_memory(void) {
   wake_memory *memory = wake.memory;
   // Some boards pass through a watchdog reset or a brown-out while their supply comes up.
-  if (wake.cause == HOST_WAKE_CAUSE_CRASH && memory->magic != MAGIC) wake.cause = HOST_WAKE_CAUSE_POWER_ON;
+  if (crashed() && memory->magic != MAGIC) wake.cause = HOST_WAKE_CAUSE_POWER_ON;
   if (wake.cause == HOST_WAKE_CAUSE_POWER_ON || memory->magic != MAGIC) {
     memset(memory, 0, sizeof *memory);
     memory->magic = MAGIC;
@@ -59,11 +63,17 @@ static void open_memory(void) {
 
 // A crash that comes back at once, as a weak battery's brown-out does, must not keep the chip awake.
 static void handle_crash(void) {
-  bool crashed = wake.cause == HOST_WAKE_CAUSE_CRASH;
-  bool again = crashed && wake.memory->began_with_crash;
-  wake.memory->began_with_crash = crashed;
-  if (again) fail(wake.crash);
-  if (crashed) record_fault(wake.crash);
+  wake_memory *memory = wake.memory;
+  bool again = crashed() && memory->began_with_crash;
+  memory->began_with_crash = crashed();
+  if (!crashed()) return;
+  bool brown_out = wake.cause == HOST_WAKE_CAUSE_BROWN_OUT;
+  record_fault(brown_out ? "brown-out" : wake.crash);
+  if (!again) return;
+  // A module sleeps longer after a brown-out, to let the battery recover. That holds when it cannot run.
+  bool asked = memory->asked_check == ~memory->asked_seconds;
+  if (brown_out && asked && memory->asked_seconds > sleep_seconds) sleep_seconds = memory->asked_seconds;
+  finish(false);
 }
 
 void wake_run(const wake_start *start) {
@@ -115,7 +125,8 @@ int32_t host_handover(host_in name) {
 
 int32_t host_sleep_for(int32_t seconds) {
   if (seconds <= 0) return HOST_STATUS_INVALID;
-  sleep_seconds = seconds;
+  sleep_seconds = wake.memory->asked_seconds = seconds;
+  wake.memory->asked_check = ~sleep_seconds;
   return HOST_STATUS_OK;
 }
 

@@ -7,6 +7,8 @@
 // The platform keeps this in memory that survives sleep and restart, and never initialises it.
 typedef struct {
   uint32_t magic;
+  // The sleep that a module last asked for, and its complement, by which to know that it is undamaged.
+  uint32_t asked_seconds, asked_check;
   bool began_with_crash;
   char running[32];
   char fault[HOST_LIMIT_FAULT_BYTES + 1];

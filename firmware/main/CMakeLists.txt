@@ -3,9 +3,7 @@ set(generated "${root}/firmware/generated")
 
 # ESP-IDF first reads this file only for its requirements.
 if(NOT CMAKE_BUILD_EARLY_EXPANSION)
-  if(NOT CONFIG_LOCATOR_AP_ADDRESS MATCHES "^[0-9]+\\.[0-9]+\\.[0-9]+\\.[0-9]+$")
-    message(FATAL_ERROR "LOCATOR_AP_ADDRESS must look like 192.168.4.1, but is '${CONFIG_LOCATOR_AP_ADDRESS}'.")
-  endif()
+  include("${CMAKE_CURRENT_LIST_DIR}/check-options.cmake")
   find_program(NODE node)
   if(NOT NODE)
     message(FATAL_ERROR "Node.js 20.19 or later builds the modules and the page, but `node` is not on PATH.")
@@ -22,7 +20,7 @@ if(NOT CMAKE_BUILD_EARLY_EXPANSION)
 endif()
 
 idf_component_register(
-  SRCS battery.c board.c http.c main.c net.c store.c wifi.c
+  SRCS battery.c board.c hash.c http.c main.c motion.c net.c store.c wifi.c
        ../engine/engine.c ../engine/interpreter.c ../engine/wake.c
        "${generated}/bindings.c" "${generated}/embedded.c"
   PRIV_INCLUDE_DIRS . ../engine "${generated}"

@@ -6,7 +6,6 @@
 #include "driver/gpio.h"
 #include "driver/rtc_io.h"
 #include "drivers.h"
-#include "esp_idf_version.h"
 #include "esp_netif.h"
 #include "esp_random.h"
 #include "esp_sleep.h"
@@ -55,15 +54,6 @@ void board_arm_button(void) {
   esp_sleep_enable_ext0_wakeup(BUTTON, 0);
   rtc_gpio_pullup_en(BUTTON);
   rtc_gpio_pulldown_dis(BUTTON);
-#endif
-}
-
-bool board_button_woke(void) {
-  // 6.0 deprecates the one, and 5.5.0 lacks the other.
-#if ESP_IDF_VERSION_MAJOR >= 6
-  return esp_sleep_get_wakeup_causes() & BIT(ESP_SLEEP_WAKEUP_EXT0);
-#else
-  return esp_sleep_get_wakeup_cause() == ESP_SLEEP_WAKEUP_EXT0;
 #endif
 }
 

@@ -12,10 +12,11 @@ extern const host_in embedded_page;
 
 void board_start(void);
 void board_arm_button(void);
-bool board_button_woke(void);
+// Lets the motion pin end the coming sleep, if a module has asked for that.
+void motion_arm(void);
 // Mounts NVS on first use. False if it does not mount.
 bool store_mount(void);
-// Starts the radio and the TCP/IP stack on first use. False if they do not start.
+// Starts the radio if it is off, and the TCP/IP stack on first use. False if they do not start.
 bool radio_start(void);
 bool radio_is_started(void);
 // Each lets what was sent reach its peer, as far as that takes only a moment.

@@ -6,6 +6,7 @@
 
 #include "drivers.h"
 #include "esp_attr.h"
+#include "esp_idf_version.h"
 #include "esp_sleep.h"
 #include "esp_system.h"
 #include "esp_task_wdt.h"
@@ -26,17 +27,27 @@ static const char *crash_of(esp_reset_reason_t reason) {
     case ESP_RST_INT_WDT:
     case ESP_RST_TASK_WDT:
     case ESP_RST_WDT: return "watchdog";
-    case ESP_RST_BROWNOUT:
-    case ESP_RST_PWR_GLITCH: return "brown-out";
     default: return NULL;
   }
 }
 
+static bool woke_by(esp_sleep_source_t source) {
+  // 6.0 deprecates the one, and 5.5.0 lacks the other.
+#if ESP_IDF_VERSION_MAJOR >= 6
+  return esp_sleep_get_wakeup_causes() & BIT(source);
+#else
+  return esp_sleep_get_wakeup_cause() == source;
+#endif
+}
+
 static int32_t cause_of(esp_reset_reason_t reason) {
+  if (reason == ESP_RST_BROWNOUT || reason == ESP_RST_PWR_GLITCH) return HOST_WAKE_CAUSE_BROWN_OUT;
   if (crash_of(reason)) return HOST_WAKE_CAUSE_CRASH;
   if (reason == ESP_RST_SW) return HOST_WAKE_CAUSE_RESTART;
   if (reason != ESP_RST_DEEPSLEEP) return HOST_WAKE_CAUSE_POWER_ON;
-  return board_button_woke() ? HOST_WAKE_CAUSE_BUTTON : HOST_WAKE_CAUSE_TIMER;
+  if (woke_by(ESP_SLEEP_WAKEUP_EXT0)) return HOST_WAKE_CAUSE_BUTTON;
+  if (woke_by(ESP_SLEEP_WAKEUP_EXT1) || woke_by(ESP_SLEEP_WAKEUP_GPIO)) return HOST_WAKE_CAUSE_MOTION;
+  return HOST_WAKE_CAUSE_TIMER;
 }
 
 // Nothing ever feeds it: only a new deadline puts it off.
@@ -64,6 +75,7 @@ void platform_sleep(uint32_t seconds) {
          esp_get_minimum_free_heap_size(), (unsigned)uxTaskGetStackHighWaterMark(NULL));
   shut_down();
   board_arm_button();
+  motion_arm();
   // Sleeping without a timer would end the tracking for good.
   ESP_ERROR_CHECK(esp_sleep_enable_timer_wakeup(seconds * 1000000ull));
   esp_deep_sleep_start();

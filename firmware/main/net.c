@@ -28,16 +28,12 @@ typedef struct {
   uint32_t deadline_ms;
 } destination;
 
-typedef struct {
-  void *ticket;
-  // 0 if there is no such name.
-  uint32_t address;
-} dns_answer;
-
 static connection connections[HOST_LIMIT_SOCKETS];
-static QueueHandle_t dns_answers;
+// The address that the current lookup found, or 0 if there is no such name.
+static QueueHandle_t dns_answer;
 // Tells the answer to the current lookup from a late one to an earlier.
 static uintptr_t dns_ticket;
+static bool dns_is_stale;
 
 // Never 0, which to lwIP means for ever and to esp-tls ten seconds.
 static uint32_t wait_ms(int32_t timeout_ms) {
@@ -51,12 +47,16 @@ static uint32_t time_left_ms(const destination *to) {
 
 // This and start_lookup run in lwIP's task.
 static void on_dns_answer(const char *name, const ip_addr_t *address, void *ticket) {
-  xQueueOverwrite(dns_answers, (&(dns_answer){ticket, address ? ip_2_ip4(address)->addr : 0}));
+  uint32_t found = address ? ip_2_ip4(address)->addr : 0;
+  if (ticket == (void *)dns_ticket) xQueueOverwrite(dns_answer, &found);
 }
 
 static esp_err_t start_lookup(void *host) {
   ip_addr_t address;
   void *ticket = (void *)++dns_ticket;
+  xQueueReset(dns_answer);
+  if (dns_is_stale) dns_clear_cache();
+  dns_is_stale = false;
   err_t error = dns_gethostbyname_addrtype(host, &address, on_dns_answer, ticket, LWIP_DNS_ADDRTYPE_IPV4);
   if (error != ERR_INPROGRESS) on_dns_answer(host, error == ERR_OK ? &address : NULL, ticket);
   return ESP_OK;
@@ -64,15 +64,19 @@ static esp_err_t start_lookup(void *host) {
 
 // getaddrinfo takes no time-out, and waits many seconds for a network whose DNS is dead.
 static int32_t resolve(destination *to) {
-  if (!dns_answers) dns_answers = xQueueCreate(1, sizeof(dns_answer));
-  if (!dns_answers || esp_netif_tcpip_exec(start_lookup, to->host)) return HOST_STATUS_FAILED;
-  dns_answer answer;
-  do {
-    if (!xQueueReceive(dns_answers, &answer, pdMS_TO_TICKS(time_left_ms(to)))) return HOST_STATUS_TIMEOUT;
-  } while (answer.ticket != (void *)dns_ticket);
-  to->address.sin_addr.s_addr = answer.address;
-  inet_ntoa_r(to->address.sin_addr, to->dotted, sizeof to->dotted);
-  return answer.address ? HOST_STATUS_OK : HOST_STATUS_NOT_FOUND;
+  struct in_addr *found = &to->address.sin_addr;
+  if (!dns_answer) dns_answer = xQueueCreate(1, sizeof found->s_addr);
+  if (!dns_answer || esp_netif_tcpip_exec(start_lookup, to->host)) return HOST_STATUS_FAILED;
+  // No answer in time leaves the address 0, as no such name does.
+  xQueueReceive(dns_answer, &found->s_addr, pdMS_TO_TICKS(time_left_ms(to)));
+  inet_ntoa_r(*found, to->dotted, sizeof to->dotted);
+  return found->s_addr ? HOST_STATUS_OK : HOST_STATUS_NOT_FOUND;
+}
+
+// Only lwIP's task may touch the cache, and it may not be running yet.
+int32_t host_net_forget_names(void) {
+  dns_is_stale = true;
+  return HOST_STATUS_OK;
 }
 
 static int32_t connect_failure(esp_err_t error) {

@@ -17,6 +17,8 @@
 #define MIN_PASSIVE_DWELL_MS 110
 #define LEAVE_TIMEOUT_MS 1000
 #define AP_CLIENTS 4
+#define MIN_DBM 2
+#define MAX_DBM 20
 
 // The state of the station's link, written by the event task.
 enum { DOWN = BIT0, ASSOCIATED = BIT1, ADDRESSED = BIT2 };
@@ -26,6 +28,8 @@ static EventGroupHandle_t link_state;
 static volatile uint8_t down_reason;
 static esp_netif_t *station, *access_point;
 static bool started;
+// In quarters of a dBm; 0 until a module sets it.
+static int8_t power_limit;
 
 static void on_link_event(void *unused, esp_event_base_t base, int32_t id, void *data) {
   if (base == IP_EVENT) {
@@ -40,7 +44,7 @@ static void on_link_event(void *unused, esp_event_base_t base, int32_t id, void 
   }
 }
 
-static esp_err_t start_driver(void) {
+static esp_err_t init_driver(void) {
   static StaticEventGroup_t storage;
   link_state = xEventGroupCreateStatic(&storage);
   xEventGroupSetBits(link_state, DOWN);
@@ -55,16 +59,22 @@ static esp_err_t start_driver(void) {
                       "events");
   wifi_init_config_t config = WIFI_INIT_CONFIG_DEFAULT();
   ESP_RETURN_ON_ERROR(esp_wifi_init(&config), TAG, "init");
-  ESP_RETURN_ON_ERROR(esp_wifi_set_mode(WIFI_MODE_STA), TAG, "mode");
   // Modem sleep would hold each reply until the next beacon, and so lengthen the wake.
-  ESP_RETURN_ON_ERROR(esp_wifi_set_ps(WIFI_PS_NONE), TAG, "power save");
-  return esp_wifi_start();
+  return esp_wifi_set_ps(WIFI_PS_NONE);
+}
+
+// The driver takes a limit only while it runs. A station sends nothing before it is told to scan or join.
+static esp_err_t limit_power(void) {
+  return started && power_limit ? esp_wifi_set_max_tx_power(power_limit) : ESP_OK;
 }
 
 bool radio_start(void) {
-  static bool tried;
-  if (!tried) started = start_driver() == ESP_OK;
+  static bool tried, ready;
+  if (!tried) ready = init_driver() == ESP_OK;
   tried = true;
+  if (started || !ready) return started;
+  started = !esp_wifi_set_mode(WIFI_MODE_STA) && !esp_wifi_start();
+  limit_power();
   return started;
 }
 
@@ -74,13 +84,29 @@ bool radio_is_started(void) {
 
 void radio_stop(void) {
   if (started) esp_wifi_stop();
+  started = false;
 }
 
-int32_t host_wifi_scan(int32_t channels, int32_t dwell_ms) {
+int32_t host_wifi_stop(void) {
+  host_wifi_leave();
+  radio_stop();
+  return HOST_STATUS_OK;
+}
+
+int32_t host_wifi_power(int32_t dbm) {
+  if (dbm < MIN_DBM || dbm > MAX_DBM) return HOST_STATUS_INVALID;
+  // The driver rounds down to its steps. Half a dBm more makes 8 its step of 8.5, and not that of 7.
+  power_limit = dbm * 4 + 2;
+  return status_of(limit_power());
+}
+
+// Hears every network if `ssid` is NULL.
+static int32_t scan(char *ssid, int32_t channels, int32_t dwell_ms) {
   if (!(channels & CHANNELS_1_TO_14) || dwell_ms <= 0 || dwell_ms > MAX_DWELL_MS) return HOST_STATUS_INVALID;
   if (!radio_start()) return HOST_STATUS_FAILED;
   wifi_scan_config_t config = {
-      .show_hidden = true,
+      .ssid = (uint8_t *)ssid,
+      .show_hidden = !ssid,
       .scan_type = WIFI_SCAN_TYPE_ACTIVE,
       .scan_time = {.active.max = dwell_ms, .passive = MAX(dwell_ms, MIN_PASSIVE_DWELL_MS)},
       .channel_bitmap.ghz_2_channels = channels & CHANNELS_1_TO_14,
@@ -89,6 +115,15 @@ int32_t host_wifi_scan(int32_t channels, int32_t dwell_ms) {
   esp_wifi_clear_ap_list();
   if (esp_wifi_scan_start(&config, true) || esp_wifi_scan_get_ap_num(&heard)) return HOST_STATUS_FAILED;
   return heard;
+}
+
+int32_t host_wifi_scan(int32_t channels, int32_t dwell_ms) {
+  return scan(NULL, channels, dwell_ms);
+}
+
+int32_t host_wifi_seek(host_in ssid, int32_t channels, int32_t dwell_ms) {
+  char name[MAX_SSID_LEN + 1] = {0};
+  return terminate(ssid, name, sizeof name) ? scan(name, channels, dwell_ms) : HOST_STATUS_INVALID;
 }
 
 int32_t host_wifi_scan_next(host_out ap) {
@@ -158,7 +193,7 @@ int32_t host_wifi_join(host_in ssid, host_in password, host_in bssid, int32_t ch
               (bssid.size == 0 || bssid.size == sizeof sta->bssid) && channel >= 0 && channel <= 14;
   if (!fits) return HOST_STATUS_INVALID;
   if (!radio_start()) return HOST_STATUS_FAILED;
-  // A name or key of full length has no terminator.
+  // A name or key of full length has no terminator. The supplicant reads 64 characters as the key in hex.
   memcpy(sta->ssid, ssid.bytes, ssid.size);
   memcpy(sta->password, password.bytes, password.size);
   memcpy(sta->bssid, bssid.bytes, bssid.size);
@@ -196,13 +231,15 @@ static esp_err_t create_access_point(void) {
 }
 
 int32_t host_wifi_ap(host_in ssid) {
+  if (ssid.size == 0) return status_of(started ? esp_wifi_set_mode(WIFI_MODE_STA) : ESP_OK);
   wifi_config_t config = {
       .ap = {.ssid_len = ssid.size, .channel = 1, .authmode = WIFI_AUTH_OPEN, .max_connection = AP_CLIENTS}};
-  if (ssid.size == 0 || ssid.size > sizeof config.ap.ssid) return HOST_STATUS_INVALID;
+  if (ssid.size > sizeof config.ap.ssid) return HOST_STATUS_INVALID;
   memcpy(config.ap.ssid, ssid.bytes, ssid.size);
   if (!radio_start() || (!access_point && create_access_point())) return HOST_STATUS_FAILED;
   // The SoftAP can be configured only once its mode is on.
   if (esp_wifi_set_mode(WIFI_MODE_APSTA)) return HOST_STATUS_FAILED;
+  limit_power();
   return status_of(esp_wifi_set_config(WIFI_IF_AP, &config));
 }
 

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
@@ -63,7 +63,8 @@ const expect = (result, name, ...args) =>
 if (hasTool("gcc") && hasWasm3Sources()) {
   buildHarness();
   // Retained memory holds noise when power first comes.
-  test.before.each(() => writeFileSync(retained, Buffer.alloc(8192, 0xa5)));
+  const losePower = () => writeFileSync(retained, Buffer.alloc(8192, 0xa5));
+  test.before.each(losePower);
 
   test("a wake follows handovers, then sleeps or restarts", () => {
     assert.equal(wake({ scan: "" }), ["sleep 60"]);
@@ -143,9 +144,35 @@ if (hasTool("gcc") && hasWasm3Sources()) {
     assert.equal(wake({ scan: SAY_NEXT }, afterCrash), ["firmware: panic", "next", "sleep 60"]);
   });
 
+  test("a brown-out reaches the module, and a second one in a row sleeps as long as it last asked", () => {
+    const sag = call("led", 1);
+    const afterSag = { cause: WakeCause.BROWN_OUT };
+    const scan = (seconds) => expect(WakeCause.BROWN_OUT, "wake_cause") + call("sleep_for", seconds) + sag;
+    for (const [asked, slept] of [
+      [900, 900],
+      [10, 60],
+    ]) {
+      assert.equal(wake({ scan: sag }), ["crash"]);
+      assert.equal(wake({ scan: scan(asked) }, afterSag), ["scan: brown-out", "crash"]);
+      assert.equal(wake({ scan: SAY_NEXT }, afterSag), ["scan: brown-out", `sleep ${slept}`]);
+    }
+  });
+
+  test("a length of sleep that a brown-out has damaged is not used", () => {
+    wake({ scan: "" });
+    wake({ scan: call("sleep_for", 900) + call("led", 1) }, { cause: WakeCause.BROWN_OUT });
+    const memory = readFileSync(retained);
+    memory.writeUInt32LE(0x40000384, memory.indexOf(Buffer.of(0x84, 3, 0, 0)));
+    writeFileSync(retained, memory);
+    assert.equal(wake({ scan: "" }, { cause: WakeCause.BROWN_OUT }), ["scan: brown-out", "sleep 60"]);
+  });
+
   test("a reset before the firmware has ever run is a power-on, not a crash", () => {
     const scan = expect(WakeCause.POWER_ON, "wake_cause") + SAY_FAULT;
-    assert.equal(wake({ scan }, { cause: WakeCause.CRASH }), ["", "sleep 60"]);
+    for (const cause of [WakeCause.CRASH, WakeCause.BROWN_OUT]) {
+      losePower();
+      assert.equal(wake({ scan }, { cause }), ["", "sleep 60"]);
+    }
   });
 
   test("retained bytes survive sleep and restart, but not power-on", () => {

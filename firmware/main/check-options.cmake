@@ -1,0 +1,26 @@
+# Stops the build at options that Kconfig cannot judge. Its own ranges put a wrong number right without a word.
+
+if(NOT CONFIG_LOCATOR_AP_ADDRESS MATCHES "^[0-9]+\\.[0-9]+\\.[0-9]+\\.[0-9]+$")
+  message(FATAL_ERROR "LOCATOR_AP_ADDRESS must look like 192.168.4.1, but is '${CONFIG_LOCATOR_AP_ADDRESS}'.")
+endif()
+
+set(wake_pins_esp32 0 2 4 12 13 14 15 25 26 27 32 33 34 35 36 37 38 39)
+set(wake_pins_esp32s3 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21)
+set(wake_pins_esp32c3 0 1 2 3 4 5)
+set(wake_pins_esp32c6 0 1 2 3 4 5 6 7)
+
+set(pin ${CONFIG_LOCATOR_MOTION_GPIO})
+if(pin GREATER_EQUAL 0)
+  if(NOT pin IN_LIST wake_pins_${CONFIG_IDF_TARGET})
+    list(JOIN wake_pins_${CONFIG_IDF_TARGET} ", " pins)
+    message(FATAL_ERROR "LOCATOR_MOTION_GPIO is ${pin}, which cannot wake an ${CONFIG_IDF_TARGET}. These can: ${pins}.")
+  endif()
+  foreach(other LOCATOR_BOOT_BUTTON_GPIO LOCATOR_LED_GPIO LOCATOR_BATTERY_ADC_GPIO)
+    if(pin EQUAL CONFIG_${other})
+      message(FATAL_ERROR "LOCATOR_MOTION_GPIO and ${other} are both ${pin}.")
+    endif()
+  endforeach()
+  if(CONFIG_LOCATOR_MOTION_PULL_DOWN AND pin GREATER_EQUAL 34)
+    message(FATAL_ERROR "GPIO ${pin} has no pull-down. Fit a resistor, and turn off LOCATOR_MOTION_PULL_DOWN.")
+  endif()
+endif()
