@@ -34,7 +34,6 @@ export function lastFaultTime(): u32 {
 }
 
 function keepMessage(flags: i32): void {
-  host.log(message);
   const repeated = lastFault().equals(message);
   stored.clear().putU32(validTime()).append(message);
   host.rtcWrite(Retained.FAULT, header.clear().put(stored.length).put(flags));
@@ -43,25 +42,26 @@ function keepMessage(flags: i32): void {
   if (!repeated) writeRecord(named(RECORD), stored);
 }
 
-function compose(cause: string, status: i32): void {
+function announce(cause: string, status: i32): void {
   message.clear().text(cause);
   if (status) putSigned(message.text(", status "), status);
+  host.log(message);
 }
 
 /** Records a fault and goes on. `status` is a Status, or 0. */
 export function noteFault(cause: string, status: i32): void {
-  compose(cause, status);
+  announce(cause, status);
   keepMessage(0);
 }
 
 /** Records a fault and ends the wake in sleep. */
 export function fail(cause: string, status: i32): void {
-  compose(cause, status);
+  announce(cause, status);
   keepMessage(EXPLAINED);
   unreachable();
 }
 
-/** Records the fault that ended the last wake, if one did. */
+/** Records the fault that ended the last wake, if one did. The host has printed it. */
 export function collectFault(): void {
   if (host.faultTake(message) <= 0) return;
   host.rtcRead(Retained.FAULT, header);
