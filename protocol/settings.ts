@@ -40,7 +40,19 @@ export interface TextSetting extends Common {
   emptyKeeps?: true;
 }
 
-export type Setting = NumberSetting | FlagSetting | TextSetting;
+/** A list of `{ssid, password}`, which flash keeps in a record of its own. */
+export interface NetworksSetting extends Common {
+  type: "networks";
+  default: readonly [];
+}
+
+export type Setting = NumberSetting | FlagSetting | TextSetting | NetworksSetting;
+
+export const MAX_FURTHER_NETWORKS = 7;
+
+/** For `mqtt_url_all` with `mqtt_wait_cycles` under 2. */
+export const NO_WAIT_WARNING =
+  "The newest 500 scans are sent at every wake, which keeps the radio on for many seconds each time. On a battery, raise mqtt_wait_cycles or clear mqtt_url_all.";
 
 export const GOOGLE_GEOLOCATE_URL = "https://www.googleapis.com/geolocation/v1/geolocate";
 
@@ -53,12 +65,14 @@ export const SETTINGS: readonly Setting[] = [
     label: "Home network", help: "Joined whenever a scan hears it and there is something to do." },
   { ...text, id: 2, key: "wifi_password", group: "WiFi", form: "wifi-key", maxBytes: 64, setFlag: "wifi_password_set",
     label: "WiFi password", help: "Empty for an open network." },
+  { type: "networks", id: 22, key: "wifi_networks", group: "WiFi", default: [],
+    label: "Further networks", help: "Such as work or a phone's hotspot. The device uses them as it uses the home network." },
   { type: "number", id: 3, key: "scan_interval", group: "Scanning", min: 10, max: 3600, default: 60, board: Board.SCAN_INTERVAL_SEC,
     label: "Seconds between scans", help: "How long the device sleeps after each wake." },
   { type: "number", id: 4, key: "max_aps", group: "Scanning", min: 5, max: 30, default: 10, board: Board.MAX_APS_PER_SCAN,
     label: "Networks kept per scan", help: "The strongest are kept. More locate better and fill the log sooner." },
   { type: "number", id: 5, key: "boot_mode", group: "Scanning", min: 0, max: 1, default: 0, choices: ["Show this page", "Start scanning"],
-    label: "After power-on", help: "Choose scanning for a device on a battery." },
+    label: "After power-on", help: "Choose scanning for a tracker in use, or a blip in the supply stops it for ten minutes. BOOT brings the page back." },
   { type: "flag", id: 6, key: "battery_saver", group: "Scanning", default: false,
     label: "Battery saver", help: "While still: sleep up to 5 minutes, scan few channels, and report once an hour." },
   { ...mqttUrl, id: 7, key: "mqtt_url_log",
@@ -68,7 +82,7 @@ export const SETTINGS: readonly Setting[] = [
   { ...mqttUrl, id: 9, key: "mqtt_url_all",
     label: "Send the newest 500 scans to", help: "mqtt[s]://host:port/topic. A retained JSON array." },
   { type: "number", id: 10, key: "mqtt_wait_cycles", group: "Sending", min: 0, max: 65535, default: 0,
-    label: "Cycles between sending the 500", help: "0 sends them every cycle." },
+    label: "Cycles between sending the 500", help: "0 sends them every cycle, which drains a battery." },
   { ...text, id: 11, key: "mqtt_client_id", group: "Sending", maxBytes: 128,
     label: "Client id", help: "Empty for one made from the log's id." },
   { ...text, id: 12, key: "mqtt_username", group: "Sending", maxBytes: 128,

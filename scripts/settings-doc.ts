@@ -1,13 +1,15 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { format, resolveConfig } from "prettier";
 import { packagePath } from "../protocol/paths.ts";
-import { SETTINGS, type Setting } from "../protocol/settings.ts";
+import { MAX_FURTHER_NETWORKS, SETTINGS, type Setting } from "../protocol/settings.ts";
 
 /** Writes docs/settings.md from the settings table. With `--check` it only says whether that is needed. */
 const PATH = packagePath("docs/settings.md");
 
 function values(setting: Setting): string {
   if (setting.type === "flag") return "true or false";
+  if (setting.type === "networks")
+    return `Up to ${MAX_FURTHER_NETWORKS}: \`[{"ssid": "…", "password": "…"}]\``;
   if (setting.type === "text")
     return `${setting.setFlag ? "Secret text" : "Text"}, up to ${setting.maxBytes} bytes`;
   const choices = setting.choices?.map((label, value) => `${value}: ${label.toLowerCase()}`);
@@ -16,7 +18,7 @@ function values(setting: Setting): string {
 
 function row(setting: Setting): string {
   const fromBuild = setting.type === "number" && setting.board !== undefined ? ", or the build's" : "";
-  const initial = setting.default === "" ? "" : `\`${setting.default}\`${fromBuild}`;
+  const initial = String(setting.default) === "" ? "" : `\`${setting.default}\`${fromBuild}`;
   return `| \`${setting.key}\` | ${values(setting)} | ${initial} | ${setting.label}. ${setting.help} |`;
 }
 
@@ -26,7 +28,7 @@ const text = await format(
 <!-- Made from protocol/settings.ts by \`npx tsx scripts/settings-doc.ts\`. -->
 
 Change these on the device's page, with [\`POST /api/settings\`](device-api.md), or with \`locator sim --settings\`.
-A secret can be set but never read back.
+A secret can be set but never read back, nor can the passwords in [\`wifi_networks\`](device-api.md#further-networks).
 
 | Setting | Values | Default | Meaning |
 |---|---|---|---|

@@ -1,22 +1,24 @@
 import { Bytes } from "../base/bytes";
 import { handOver } from "../base/handover";
-import { Status } from "../generated/constants";
 import * as host from "../generated/host";
 import { MaxBytes } from "../generated/setting-limits";
 import { Setting } from "../generated/settings";
 import { Token } from "../json/reader";
-import { changeSetting, loadSettings, saveSettings, settingsHash } from "../settings/store";
+import { furtherNetworks, loadNetworks } from "../settings/networks";
+import { changeSetting, loadSettings, settingsHash } from "../settings/store";
 import { decodeHex } from "../web/hex";
 import { memberName, readMembers } from "../web/json-body";
 import { readPath } from "../web/query";
 import { letReplyLeave, refuseField, replyWritten } from "../web/reply";
 import { checkText } from "../web/settings/check";
+import { saveChanges } from "../web/settings/save";
 
 /** Room for an SSID whose every byte became a replacement character. */
 const value = Bytes.reserve(3 * MaxBytes.WIFI_SSID);
 const ssid = Bytes.reserve(3 * MaxBytes.WIFI_SSID);
 const exactSsid = Bytes.reserve(MaxBytes.WIFI_SSID);
 const password = Bytes.reserve(MaxBytes.WIFI_PASSWORD);
+const noNetworks = Bytes.reserve(0);
 let ssidToken = Token.NULL;
 
 function acceptHex(token: Token): bool {
@@ -46,20 +48,22 @@ function readNetwork(): bool {
   return false;
 }
 
-function saveNetwork(): bool {
+function saveNetwork(further: Bytes): bool {
   loadSettings();
+  loadNetworks();
   const hashBefore = settingsHash();
   changeSetting(Setting.WIFI_SSID, ssid);
   changeSetting(Setting.WIFI_PASSWORD, password);
-  const result = settingsHash() == hashBefore ? Status.OK : saveSettings();
+  const result = saveChanges(hashBefore, further);
   replyWritten(result);
   return result >= 0;
 }
 
-/** POST /api/wifi/connect and /api/wifi/forget, which saves an empty name and password. */
+/** POST /api/wifi/connect and /api/wifi/forget, which drops every network so that set-up comes back. */
 export function run(): void {
-  const wanted = readPath().is("/api/wifi/forget") || readNetwork();
-  if (!wanted || !saveNetwork()) return handOver("web");
+  const forget = readPath().is("/api/wifi/forget");
+  const saved = forget ? saveNetwork(noNetworks) : readNetwork() && saveNetwork(furtherNetworks);
+  if (!saved) return handOver("web");
   letReplyLeave();
   host.restart();
 }

@@ -12,6 +12,7 @@ import { delivery, Stage } from "../uplink/delivery";
 import { Via } from "../uplink/link";
 import { usedPercent } from "../web/log-use";
 import { beginJsonReply, body, endReply } from "../web/reply";
+import { settingsWarning } from "../web/settings/warning";
 import { loadState, patienceLeftMs, state } from "../web/state";
 import { putUplinkFailure } from "../web/uplink-failure";
 
@@ -68,6 +69,13 @@ function putFault(): void {
   body.text("}");
 }
 
+function putWarnings(): void {
+  const warning = settingsWarning();
+  body.text(',"warnings":[');
+  if (warning.length) body.text('"').text(warning).text('"');
+  body.text("]");
+}
+
 /** GET /api/status. */
 export function run(): void {
   loadState();
@@ -78,6 +86,7 @@ export function run(): void {
   putLog();
   putDelivery(reckonBacklog());
   putFault();
+  putWarnings();
   body.text("}");
   endReply();
   handOver("web");

@@ -9,12 +9,12 @@ import { readSetting } from "./store";
 
 export const MAX_NETWORKS = 8;
 export const MAX_PASSWORD_BYTES = 64;
-export const NETWORKS_VERSION = 1;
+export const NETWORKS_BYTES = 1 + (MAX_NETWORKS - 1) * (2 + MAX_SSID_BYTES + MAX_PASSWORD_BYTES);
+const NETWORKS_VERSION = 1;
 const RECORD = "networks";
 
-export const furtherNetworks = Bytes.reserve(
-  1 + (MAX_NETWORKS - 1) * (2 + MAX_SSID_BYTES + MAX_PASSWORD_BYTES),
-);
+/** Empty if there are none. */
+export const furtherNetworks = Bytes.reserve(NETWORKS_BYTES);
 
 export function loadNetworks(): void {
   readRecord(named(RECORD), furtherNetworks);
@@ -23,7 +23,22 @@ export function loadNetworks(): void {
 
 /** Returns a Status. */
 export function saveNetworks(record: Bytes): i32 {
-  return record.length > 1 ? writeRecord(named(RECORD), record) : eraseRecord(named(RECORD));
+  return record.length ? writeRecord(named(RECORD), record) : eraseRecord(named(RECORD));
+}
+
+export function addNetwork(record: Bytes, ssid: Bytes, password: Bytes): void {
+  if (!record.length) record.put(NETWORKS_VERSION);
+  record.put(ssid.length).append(ssid).put(password.length).append(password);
+}
+
+/** The number of the network that has this SSID in a record, or 0. */
+export function findNetwork(record: Bytes, ssid: Bytes): i32 {
+  for (let network = 1, at = 1; at < record.length; network++) {
+    if (record.at(at) == ssid.length && record.matches(at + 1, ssid, 0, ssid.length)) return network;
+    at += 1 + record.at(at);
+    at += 1 + record.at(at);
+  }
+  return 0;
 }
 
 function readField(field: i32, out: Bytes): Bytes {

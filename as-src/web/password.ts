@@ -1,86 +1,50 @@
 import { Bytes } from "../base/bytes";
+import { Hash } from "../generated/constants";
 import * as host from "../generated/host";
-import {
-  beginHash,
-  DIGEST_BYTES,
-  endHash,
-  HASH_BLOCK_BYTES,
-  hashByte,
-  hashBytes,
-  resumeHash,
-  suspendHash,
-  Words,
-} from "./sha256";
 
-// A stored password is a version byte, a salt, and PBKDF2-HMAC-SHA256 of the two.
+// A stored password is a version byte, a salt, the PBKDF2-HMAC-SHA256 of the password with that salt, and the
+// count of iterations. Version 1 ends before the count.
 
-const VERSION = 1;
+const VERSION = 2;
+/** About a second on the chip, for which someone waits to log in. */
+const ITERATIONS = 16000;
+const VERSION_1_ITERATIONS = 128;
 const SALT_BYTES = 16;
-/** Few by a server's standards: an interpreter on the chip does them while someone waits to log in. */
-const ITERATIONS = 128;
+export const DIGEST_BYTES = 32;
 const KEY_AT = 1 + SALT_BYTES;
-export const PASSWORD_HASH_BYTES = KEY_AT + DIGEST_BYTES;
+const ITERATIONS_AT = KEY_AT + DIGEST_BYTES;
+export const PASSWORD_HASH_BYTES = ITERATIONS_AT + 4;
 
 const salt = Bytes.reserve(SALT_BYTES);
-const digest = Bytes.reserve(DIGEST_BYTES);
 const derived = Bytes.reserve(DIGEST_BYTES);
-const inner = Words.reserve(8);
-const outer = Words.reserve(8);
 
-function hashPaddedKey(key: Bytes, pad: i32, into: Words): void {
-  beginHash();
-  for (let i = 0; i < HASH_BLOCK_BYTES; i++) hashByte(max(key.at(i), 0) ^ pad);
-  suspendHash(into);
-}
-
-function setHmacKey(plain: Bytes): void {
-  beginHash();
-  hashBytes(plain);
-  const key = plain.length > HASH_BLOCK_BYTES ? endHash(digest) : plain;
-  hashPaddedKey(key, 0x36, inner);
-  hashPaddedKey(key, 0x5c, outer);
-}
-
-function hashDigestFrom(start: Words): void {
-  resumeHash(start);
-  hashBytes(digest);
-  endHash(digest);
-}
-
-function iterate(): void {
-  hashDigestFrom(inner);
-  hashDigestFrom(outer);
-  if (!derived.length) derived.append(digest);
-  else for (let i = 0; i < DIGEST_BYTES; i++) derived.set(i, derived.at(i) ^ digest.at(i));
-}
-
-function beginDeriving(plain: Bytes): void {
-  setHmacKey(plain);
-  digest.clear().append(salt).putBigEndian(1, 4);
-  derived.clear();
-}
-
-function derive(plain: Bytes): Bytes {
-  beginDeriving(plain);
-  for (let i = 0; i < ITERATIONS; i++) iterate();
-  return derived;
-}
-
-/** Whether `secret` stands at an index of `text`. It takes as long wherever they differ. */
+/** Whether `secret` stands at an index of `text`; an empty one never does. It takes as long wherever they differ. */
 export function holdsSecret(text: Bytes, at: i32, secret: Bytes): bool {
   let difference = 0;
   for (let i = 0; i < secret.length; i++) difference |= text.at(at + i) ^ secret.at(i);
-  return difference == 0;
+  return secret.length > 0 && difference == 0;
 }
 
 /** Replaces the content of `out`, which may be `plain`, with the value to store as `web_password`. */
 export function hashPassword(plain: Bytes, out: Bytes): Bytes {
   host.randomFill(salt);
-  derive(plain);
-  return out.clear().put(VERSION).append(salt).append(derived);
+  // A hash stored without its key would lock the owner out.
+  if (host.pbkdf2(Hash.SHA256, plain, salt, ITERATIONS, derived) < 0) unreachable();
+  return out.clear().put(VERSION).append(salt).append(derived).putU32(ITERATIONS);
+}
+
+/** 0 for an unknown version, which no password then matches. */
+function iterationsOf(stored: Bytes): i32 {
+  if (stored.at(0) == VERSION) return stored.u32At(ITERATIONS_AT);
+  return stored.at(0) == 1 ? VERSION_1_ITERATIONS : 0;
 }
 
 export function passwordMatches(plain: Bytes, stored: Bytes): bool {
   salt.clear().appendRange(stored, 1, KEY_AT);
-  return stored.at(0) == VERSION && holdsSecret(stored, KEY_AT, derive(plain));
+  host.pbkdf2(Hash.SHA256, plain, salt, iterationsOf(stored), derived);
+  return holdsSecret(stored, KEY_AT, derived);
+}
+
+export function isWeakHash(stored: Bytes): bool {
+  return iterationsOf(stored) < ITERATIONS;
 }

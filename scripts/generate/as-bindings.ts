@@ -52,7 +52,7 @@ function settings(): string[] {
       numbers.push([setting.id, `board(${setting.board})`]);
     else if (setting.type === "text" && setting.default)
       texts.push([setting.id, JSON.stringify(setting.default)]);
-    else if (setting.default) numbers.push([setting.id, String(Number(setting.default))]);
+    else if (Number(setting.default)) numbers.push([setting.id, String(Number(setting.default))]);
   }
   return [
     'import { board } from "./host";',

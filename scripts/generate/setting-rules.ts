@@ -1,4 +1,4 @@
-import { SETTINGS, type Setting } from "../../protocol/settings.ts";
+import { NO_WAIT_WARNING, SETTINGS, type Setting } from "../../protocol/settings.ts";
 import { writeOutput } from "../files.ts";
 
 const LAST_ID = Math.max(...SETTINGS.map(({ id }) => id));
@@ -13,8 +13,8 @@ function formOf(setting: Setting): string {
 }
 
 function mostOf(setting: Setting): number {
-  if (setting.type === "flag") return 1;
-  return setting.type === "number" ? setting.max : setting.maxBytes;
+  if (setting.type === "text") return setting.maxBytes;
+  return setting.type === "number" ? setting.max : 0;
 }
 
 /** A function from a setting's id to one column of the table. The data is static and needs no allocator. */
@@ -46,5 +46,6 @@ export function generate(): void {
   const sizes = texts.map((setting) => `${setting.key.toUpperCase()} = ${mostOf(setting)}`);
   write("setting-limits", [
     `export const enum MaxBytes { ${sizes.join(", ")}, LONGEST = ${Math.max(...texts.map(mostOf))} }`,
+    `export function noWaitWarning(): string {\n  return ${JSON.stringify(NO_WAIT_WARNING)};\n}`,
   ]);
 }

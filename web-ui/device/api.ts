@@ -6,6 +6,18 @@ export const LOGGED_OUT = "logged-out";
 /** Longer than the device takes to ask a location service. */
 const TIMEOUT_MS = 45_000;
 
+/** The values of `open_wifi_mode`. */
+export const OpenWifi = { NEVER: 0, CLOCK: 1, SEND: 2 };
+
+export interface Network {
+  ssid: string;
+  /** The name's bytes, where they are not UTF-8. */
+  ssid_hex?: string;
+  password?: string;
+  /** The device has a password for it, which stands unless one is given. */
+  password_set?: boolean;
+}
+
 export interface Session {
   password_set: boolean;
   logged_in: boolean;
@@ -16,7 +28,7 @@ export interface WifiStatus {
   ip: string;
   ssid: string;
   configured: boolean;
-  join_error?: { ssid: string; error: string };
+  join_error?: { ssid: string; ssid_hex?: string; error: string };
 }
 
 export interface Status {
@@ -35,10 +47,20 @@ export interface Status {
     last_success: number | null;
   };
   last_fault: null | { text: string; time: number | null };
+  warnings: string[];
 }
 
 /** By key. A secret is absent, and has a flag that says whether it is set. */
-export type SettingValues = Record<string, string | number | boolean | null | undefined>;
+export type SettingValues = Record<string, string | number | boolean | Network[] | null | undefined>;
+
+export function furtherNetworksOf({ wifi_networks }: SettingValues): Network[] {
+  return Array.isArray(wifi_networks) ? wifi_networks : [];
+}
+
+/** The device names a setting by its key, and the page by its label. */
+export function withLabels(sentence: string): string {
+  return SETTINGS.reduce((text, { key, label }) => text.replace(key, `"${label}"`), sentence);
+}
 
 export async function api<T>(
   route: string,
@@ -58,9 +80,7 @@ export async function api<T>(
   } catch (error) {
     if (error instanceof HttpError) {
       if (error.status === 401 && route !== "login") dispatchEvent(new Event(LOGGED_OUT));
-      // The device names a setting by its key, and the page by its label.
-      const refused = SETTINGS.find((setting) => setting.key === error.field);
-      if (refused) error.message = error.message.replace(refused.key, `"${refused.label}"`);
+      error.message = withLabels(error.message);
     }
     throw error;
   }

@@ -7,6 +7,9 @@ import { api } from "./api.ts";
 const POLL_MS = 1500;
 const PATIENCE_MS = 5000;
 
+export const WAY_BACK =
+  "To get this page back, press the device's BOOT button. On an ESP32-C3 or C6, press reset first and BOOT within three seconds.";
+
 /** Why the device has stopped answering. */
 export type Absence = { for: "scanning" | "forgetting" } | { for: "joining"; ssid: string };
 
@@ -37,10 +40,7 @@ export function Away({ absence, onBack }: { absence: Absence; onBack(): void }):
         </Empty>
       ) : absence.for === "scanning" ? (
         <Empty title="The device is scanning">
-          <p class="quiet">
-            You can close this page. To come back, press its BOOT button. On an ESP32-C3 or C6, press reset
-            first and BOOT within three seconds.
-          </p>
+          <p class="quiet">You can close this page. {WAY_BACK}</p>
         </Empty>
       ) : (
         <Empty title="The device is restarting">

@@ -46,7 +46,7 @@ function Login({ onDone }: { onDone(): void }): VNode {
   );
 }
 
-function Setup({ wifi, onAway }: Pick<PagesProps, "wifi" | "onAway">): VNode {
+function Setup({ wifi, onAway, onSession }: Omit<PagesProps, "session">): VNode {
   const settings = useLoad(() => api<SettingValues>("settings"));
   return (
     <div class="narrow">
@@ -55,7 +55,9 @@ function Setup({ wifi, onAway }: Pick<PagesProps, "wifi" | "onAway">): VNode {
           <JoinForm failure={wifi.join_error} onAway={onAway} />
         </Card>
       ) : (
-        <Loaded of={settings}>{(saved) => <FirstRun saved={saved} onAway={onAway} />}</Loaded>
+        <Loaded of={settings}>
+          {(saved) => <FirstRun saved={saved} onAway={onAway} onSaved={onSession} />}
+        </Loaded>
       )}
     </div>
   );
@@ -89,6 +91,10 @@ function Pages({ session, wifi, onAway, onSession }: PagesProps): VNode {
     </Confirm>
   );
   const logOut = (): void => action.run(() => api("logout", "POST").then(onSession));
+  const reloadAll = (): void => {
+    status.reload();
+    onSession();
+  };
   const page = (now: Status): VNode => (
     <>
       {!now.flash_mounted && (
@@ -105,11 +111,11 @@ function Pages({ session, wifi, onAway, onSession }: PagesProps): VNode {
         </Notice>
       )}
       <Outcome of={action} />
-      {tab === "Setup" && <Setup wifi={wifi} onAway={onAway} />}
+      {tab === "Setup" && <Setup wifi={wifi} onAway={onAway} onSession={onSession} />}
       {tab === "Scans" && <ScansPage total={now.log.scans} onChange={status.reload} />}
       {(tab === "Settings" || unsaved) && (
         <div hidden={tab !== "Settings"}>
-          <SettingsPage onAway={onAway} onEdited={setUnsaved} onSaved={onSession}>
+          <SettingsPage onAway={onAway} onEdited={setUnsaved} onSaved={reloadAll}>
             {tileField}
           </SettingsPage>
         </div>

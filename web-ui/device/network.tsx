@@ -3,16 +3,10 @@ import { Field } from "../common/form.tsx";
 import { useLoad } from "../common/hooks.ts";
 import { Loaded, Ssid } from "../common/parts.tsx";
 import { security, Signal } from "../scans/scan-detail.tsx";
-import { api } from "./api.ts";
+import { api, type Network } from "./api.ts";
+import { SavedSecret } from "./setting-field.tsx";
 
-export interface Network {
-  ssid: string;
-  /** The name's bytes, where they are not UTF-8. */
-  ssid_hex?: string;
-  password: string;
-}
-
-type Heard = Omit<Network, "password"> & { rssi: number; auth: string };
+type Heard = Network & { rssi: number; auth: string };
 
 /** The networks in range to choose from, and fields for a name and a password. */
 export function NetworkFields({ value, onChange }: { value: Network; onChange(to: Network): void }): VNode {
@@ -22,7 +16,7 @@ export function NetworkFields({ value, onChange }: { value: Network; onChange(to
       type="button"
       class="row spread"
       aria-pressed={ssid === value.ssid && ssid_hex === value.ssid_hex}
-      onClick={() => onChange({ ssid, ssid_hex, password: "" })}
+      onClick={() => onChange({ ssid, ssid_hex })}
     >
       <span class="grow">
         <Ssid name={ssid} />
@@ -50,18 +44,22 @@ export function NetworkFields({ value, onChange }: { value: Network; onChange(to
       </Loaded>
       <Field
         label="Network name"
-        help="The device can join 2.4 GHz networks only."
+        help="For a hidden network, type its exact name. The device can join 2.4 GHz networks only."
         required
         value={value.ssid}
         onInput={(ssid) => onChange({ ssid, password: value.password })}
       />
-      <Field
-        label="WiFi password"
-        type="password"
-        help="Empty for an open network."
-        value={value.password}
-        onInput={(password) => onChange({ ...value, password })}
-      />
+      {value.password_set ? (
+        <SavedSecret label="WiFi password" onChange={() => onChange({ ...value, password_set: false })} />
+      ) : (
+        <Field
+          label="WiFi password"
+          type="password"
+          help="Empty for an open network."
+          value={value.password ?? ""}
+          onInput={(password) => onChange({ ...value, password })}
+        />
+      )}
     </>
   );
 }

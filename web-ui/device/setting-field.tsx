@@ -34,6 +34,20 @@ export function useDraft(saved: SettingValues): Draft {
   return { saved, edits, edit, changes, clear: () => setEdits({}) };
 }
 
+export function SavedSecret({ label, onChange }: { label: string; onChange(): void }): VNode {
+  return (
+    <div class="row spread field">
+      <label>
+        {label}
+        <small>Saved, and never shown.</small>
+      </label>
+      <button type="button" aria-label={`Change ${label}`} onClick={onChange}>
+        Change
+      </button>
+    </div>
+  );
+}
+
 interface SettingProps {
   setting: Setting;
   draft: Draft;
@@ -41,7 +55,7 @@ interface SettingProps {
   error?: unknown;
 }
 
-export function SettingField({ setting, draft, error }: SettingProps): VNode {
+export function SettingField({ setting, draft, error }: SettingProps): VNode | null {
   const { key, label, help } = setting;
   const value = draft.edits[key] ?? draft.saved[key] ?? "";
   const refusal = error instanceof HttpError && error.field === key ? error.message : undefined;
@@ -68,21 +82,11 @@ export function SettingField({ setting, draft, error }: SettingProps): VNode {
     if (choices) return <Field {...field} choices={choices.map((text, n) => [String(n), text])} />;
     return <Field {...field} type="number" required min={min} max={max} />;
   }
+  if (setting.type === "networks") return null;
   if (!setting.setFlag) return <Field {...field} placeholder={setting.default} />;
   const isSet = draft.saved[setting.setFlag];
-  if (isSet && !(key in draft.edits)) {
-    return (
-      <div class="row spread field">
-        <label>
-          {label}
-          <small>Saved, and never shown.</small>
-        </label>
-        <button type="button" aria-label={`Change ${label}`} onClick={() => draft.edit(key, "")}>
-          Change
-        </button>
-      </div>
-    );
-  }
+  if (isSet && !(key in draft.edits))
+    return <SavedSecret label={label} onChange={() => draft.edit(key, "")} />;
   return (
     <Field
       {...field}

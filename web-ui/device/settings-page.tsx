@@ -1,17 +1,18 @@
-import type { VNode } from "preact";
+import { Fragment, type VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { SETTINGS, type Setting } from "../../protocol/settings.ts";
 import { Form } from "../common/form.tsx";
 import { useAction, useLoad } from "../common/hooks.ts";
 import { Card, Confirm, Dialog, Loaded, Notice, Ssid } from "../common/parts.tsx";
-import { api, type SettingValues } from "./api.ts";
+import { api, furtherNetworksOf, type SettingValues } from "./api.ts";
 import type { Absence } from "./away.tsx";
 import { Blocklist } from "./blocklist.tsx";
-import { exposureWarning } from "./exposure.ts";
+import { FurtherNetworks } from "./further-networks.tsx";
 import { SettingField, useDraft } from "./setting-field.tsx";
 import { JoinForm } from "./setup.tsx";
+import { exposureWarning, noWaitWarning } from "./warnings.ts";
 
-/** The WiFi group is set by joining. Advanced comes last. */
+/** The WiFi group has cards of its own. Advanced comes last. */
 const GROUPS = [...new Set(SETTINGS.map((setting) => setting.group))]
   .filter((group) => group !== "WiFi")
   .sort((a, b) => Number(a === "Advanced") - Number(b === "Advanced"));
@@ -34,8 +35,9 @@ function HomeNetwork({ ssid, onAway }: { ssid: string } & Pick<SettingsProps, "o
       <div class="row">
         <button onClick={() => setJoining(true)}>Choose</button>
         {ssid && (
-          <Confirm label="Forget" question="Forget the home network?" onConfirm={forget}>
-            The device restarts with its own network, ESP32_Locator. Scans and other settings stay.
+          <Confirm label="Forget" question="Forget every network?" onConfirm={forget}>
+            The device forgets the home network and all further ones, and restarts with its own,
+            ESP32_Locator. Scans and other settings stay.
           </Confirm>
         )}
       </div>
@@ -48,33 +50,36 @@ function HomeNetwork({ ssid, onAway }: { ssid: string } & Pick<SettingsProps, "o
   );
 }
 
-function SettingsForm({
-  loaded,
-  onEdited,
-  onSaved,
-}: { loaded: SettingValues } & Pick<SettingsProps, "onEdited" | "onSaved">): VNode {
-  const [saved, setSaved] = useState(loaded);
+interface FormProps extends Pick<SettingsProps, "onEdited"> {
+  saved: SettingValues;
+  onSave(changes: SettingValues): Promise<void>;
+}
+
+function SettingsForm({ saved, onEdited, onSave }: FormProps): VNode {
   const draft = useDraft(saved);
   const action = useAction();
   const edited = Object.keys(draft.edits).length > 0;
-  const warning = exposureWarning({ ...saved, ...draft.changes });
+  const wanted = { ...saved, ...draft.changes };
+  const exposure = exposureWarning(wanted);
+  const noWait = noWaitWarning(wanted);
   useEffect(() => document.querySelector<HTMLElement>("form [aria-invalid]")?.focus(), [action.error]);
   useEffect(() => onEdited(edited), [edited]);
 
   const save = async (): Promise<string> => {
-    await api("settings", "POST", draft.changes);
-    setSaved(await api("settings"));
+    await onSave(draft.changes);
     draft.clear();
-    onSaved();
     return "Saved.";
   };
   const group = (name: Setting["group"]): VNode => (
     <Card title={name}>
       {SETTINGS.filter((setting) => setting.group === name).map((setting) => (
-        <SettingField key={setting.key} setting={setting} draft={draft} error={action.error} />
+        <Fragment key={setting.key}>
+          <SettingField setting={setting} draft={draft} error={action.error} />
+          {noWait && setting.key === "mqtt_wait_cycles" && <Notice kind="warning">{noWait}</Notice>}
+        </Fragment>
       ))}
-      {warning && (name === "Sending" || name === "Away from home") && (
-        <Notice kind="warning">{warning}</Notice>
+      {exposure && (name === "Sending" || name === "Away from home") && (
+        <Notice kind="warning">{exposure}</Notice>
       )}
     </Card>
   );
@@ -104,15 +109,25 @@ function SettingsForm({
   );
 }
 
-export function SettingsPage({ children, onAway, ...handlers }: SettingsProps): VNode {
+export function SettingsPage({ children, onAway, onEdited, onSaved }: SettingsProps): VNode {
   const settings = useLoad(() => api<SettingValues>("settings"));
+  const [saved, setSaved] = useState<SettingValues>();
+  const save = async (changes: SettingValues): Promise<void> => {
+    await api("settings", "POST", changes);
+    setSaved(await api("settings"));
+    onSaved();
+  };
   return (
     <div class="stack narrow">
-      <Loaded of={settings}>
+      <Loaded of={{ ...settings, value: saved ?? settings.value }}>
         {(values) => (
           <>
             <HomeNetwork ssid={String(values.wifi_ssid ?? "")} onAway={onAway} />
-            <SettingsForm loaded={values} {...handlers} />
+            <FurtherNetworks
+              networks={furtherNetworksOf(values)}
+              onSave={(wifi_networks) => save({ wifi_networks })}
+            />
+            <SettingsForm saved={values} onEdited={onEdited} onSave={save} />
             <Blocklist />
             <Card title="Map">{children}</Card>
           </>

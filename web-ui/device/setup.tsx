@@ -6,11 +6,12 @@ import { useAction } from "../common/hooks.ts";
 import { HttpError } from "../common/http.ts";
 import { Card, Notice, Ssid } from "../common/parts.tsx";
 import { linkTo } from "../common/shell.tsx";
-import { api, type SettingValues, type WifiStatus } from "./api.ts";
+import { api, type Network, type SettingValues, type WifiStatus } from "./api.ts";
 import { AfterJoining, type Absence } from "./away.tsx";
-import { exposureWarning } from "./exposure.ts";
-import { NetworkFields, type Network } from "./network.tsx";
+import { NetworkFields } from "./network.tsx";
+import { PurposeFields, settingsFor, type Answer } from "./purpose.tsx";
 import { SettingField, useDraft } from "./setting-field.tsx";
+import { exposureWarning } from "./warnings.ts";
 
 /** `keys` are the fields by which the device may refuse a step. */
 const STEPS = [
@@ -18,6 +19,11 @@ const STEPS = [
     title: "Choose your home network",
     lead: "The device sends its scans when it is in range.",
     keys: ["ssid", "password"],
+  },
+  {
+    title: "What is the tracker for?",
+    lead: "This chooses how it starts and how it uses power. You can change it under Settings.",
+    keys: [],
   },
   {
     title: "Protect this page",
@@ -38,24 +44,34 @@ async function join(network: Network, onAway: OnAway): Promise<void> {
   onAway({ for: "joining", ssid: network.ssid });
 }
 
+interface FirstRunProps {
+  saved: SettingValues;
+  onAway: OnAway;
+  onSaved(): void;
+}
+
 /** Nothing is saved before the last step, since joining restarts the device. */
-export function FirstRun({ saved, onAway }: { saved: SettingValues; onAway: OnAway }): VNode {
+export function FirstRun({ saved, onAway, onSaved }: FirstRunProps): VNode {
   const [index, setIndex] = useState(0);
-  const [network, setNetwork] = useState<Network>({ ssid: "", password: "" });
+  const [network, setNetwork] = useState<Network>({ ssid: "" });
+  const [answer, setAnswer] = useState<Answer>({});
   const draft = useDraft(saved);
   const action = useAction();
   const { title, lead, keys } = STEPS[index] ?? STEPS[0];
   const last = index === STEPS.length - 1;
-  const home = { wifi_ssid: network.ssid, wifi_password_set: network.password !== "" };
-  const warning = exposureWarning({ ...saved, ...draft.changes, ...home });
+  const changes = { ...settingsFor(answer), ...draft.changes };
+  const home = { wifi_ssid: network.ssid, wifi_password_set: Boolean(network.password) };
+  const warning = exposureWarning({ ...saved, ...changes, ...home });
   useEffect(() => {
-    if (index > 0) document.querySelector("input")?.focus();
+    if (index > 0) document.querySelector<HTMLElement>("input:checked, input:not([type=radio])")?.focus();
   }, [index]);
 
   const finish = async (): Promise<void> => {
     try {
-      await api("settings", "POST", draft.changes);
-      await join(network, onAway);
+      await api("settings", "POST", changes);
+      if (network.ssid) return await join(network, onAway);
+      location.hash = linkTo("Scans");
+      onSaved();
     } catch (error) {
       const refused = STEPS.findIndex((step) =>
         step.keys.some((key) => error instanceof HttpError && error.field === key),
@@ -64,37 +80,49 @@ export function FirstRun({ saved, onAway }: { saved: SettingValues; onAway: OnAw
       throw error;
     }
   };
+  const skipNetwork = (): void => {
+    setNetwork({ ssid: "" });
+    setIndex(1);
+  };
   const other = index ? (
     <button type="button" onClick={() => setIndex(index - 1)}>
       Back
     </button>
   ) : (
-    <a class="button" href={linkTo("Scans")}>
+    <button type="button" onClick={skipNetwork}>
       Use without a network
-    </a>
+    </button>
   );
   return (
-    <Card title={title} tools={<span class="tag">Step {index + 1} of 3</span>}>
+    <Card
+      title={title}
+      tools={
+        <span class="tag">
+          Step {index + 1} of {STEPS.length}
+        </span>
+      }
+    >
       <Form
         action={action}
-        submit={last ? "Save and join" : "Next"}
+        submit={!last ? "Next" : network.ssid ? "Save and join" : "Save"}
         others={other}
         onSubmit={last ? finish : async () => setIndex(index + 1)}
       >
         <p class="quiet">{lead}</p>
         {index === 0 && <NetworkFields value={network} onChange={setNetwork} />}
+        {index === 1 && <PurposeFields value={answer} onChange={setAnswer} />}
         {SETTINGS.filter((setting) => keys.some((key) => key === setting.key)).map((setting) => (
           <SettingField key={setting.key} setting={setting} draft={draft} error={action.error} />
         ))}
         {last && warning && <Notice kind="warning">{warning}</Notice>}
-        {last && <AfterJoining />}
+        {last && network.ssid && <AfterJoining />}
       </Form>
     </Card>
   );
 }
 
 export function JoinForm({ failure, onAway }: { failure?: WifiStatus["join_error"]; onAway: OnAway }): VNode {
-  const [network, setNetwork] = useState<Network>({ ssid: failure?.ssid ?? "", password: "" });
+  const [network, setNetwork] = useState<Network>({ ssid: failure?.ssid ?? "", ssid_hex: failure?.ssid_hex });
   const action = useAction();
   return (
     <Form action={action} submit="Join" onSubmit={() => join(network, onAway)}>

@@ -2,8 +2,8 @@ import type { VNode } from "preact";
 import { count, dateTime, duration, volts } from "../common/format.ts";
 import { useLoad } from "../common/hooks.ts";
 import { Card, Facts, Notice, Ssid } from "../common/parts.tsx";
-import { api, type SettingValues, type Status, type WifiStatus } from "./api.ts";
-import { exposureWarning } from "./exposure.ts";
+import { api, withLabels, type SettingValues, type Status, type WifiStatus } from "./api.ts";
+import { exposureWarning } from "./warnings.ts";
 
 function lastAttempt({ last_uplink: uplink }: Status): VNode | string {
   if (!uplink) return "None yet";
@@ -61,6 +61,9 @@ export function StatusPage({ status, wifi, onLogOut }: StatusProps): VNode {
   return (
     <div class="stack narrow">
       {warning && <Notice kind="warning">{warning}</Notice>}
+      {status.warnings.map((text) => (
+        <Notice kind="warning">{withLabels(text)}</Notice>
+      ))}
       <Card title="Device" tools={onLogOut && <button onClick={onLogOut}>Log out</button>}>
         <Facts of={device} />
       </Card>

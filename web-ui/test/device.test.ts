@@ -113,7 +113,7 @@ test("edits every setting, warns of readable credentials, and manages the blockl
   await button(page, "Unblock").click();
   await sees(card(page, "Blocked"), "None.");
   await confirm(page, "Forget");
-  await sees(page, "Step 1 of 3");
+  await sees(page, "Step 1 of 4");
 });
 
 test("says why locating failed, and shows Google's answer on Google's map only", async () => {

@@ -38,6 +38,8 @@ async function setUp(page) {
   await field(page, "WiFi password").fill("wrong-key");
   await look(page, "device-setup-1");
   await field(page, "WiFi password").press("Enter");
+  await sees(page, "What is the tracker for?");
+  await button(page, "Next").click();
   await field(page, "Password for this page").fill(PAGE_PASSWORD);
   await look(page, "device-setup-2");
   await button(page, "Next").click();

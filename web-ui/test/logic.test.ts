@@ -7,7 +7,7 @@ import { packagePath } from "../../protocol/paths.ts";
 import { analyse, merge } from "../analyzer/collection.ts";
 import { FORMATS } from "../analyzer/exports.ts";
 import { duration, length } from "../common/format.ts";
-import { exposureWarning } from "../device/exposure.ts";
+import { exposureWarning } from "../device/warnings.ts";
 import { isTileUrl, OSM_TILES } from "../map/tiles.ts";
 import { distances, manyChanges } from "../scans/rows.ts";
 import { dayOut } from "./day-out.ts";
@@ -95,6 +95,8 @@ test("warns only when credentials would cross an open network without TLS", () =
     [{ mqtt_password: null, mqtt_username: "mira" }, true],
     [{ open_wifi_mode: 0, wifi_ssid: "Home", wifi_password_set: true }, false],
     [{ open_wifi_mode: 0, wifi_ssid: "Home", wifi_password_set: false }, true],
+    [{ open_wifi_mode: 0, wifi_networks: [{ ssid: "Work", password_set: true }] }, false],
+    [{ open_wifi_mode: 0, wifi_networks: [{ ssid: "Cafe", password_set: false }] }, true],
   ]) {
     assert.is(exposureWarning({ ...exposed, ...change }) !== undefined, warns, JSON.stringify(change));
   }

@@ -7,7 +7,7 @@ import { createDevice } from "../../../host-sim/device.ts";
 import { WakeCause } from "../../../protocol/host-calls.ts";
 import { hasTool } from "../../../test/support/tools.ts";
 import { accessPoint, HOME, HOME_SETTINGS, inReach, START, street } from "../support.ts";
-import { assertOk, assertRefused, webTest } from "./support.ts";
+import { assertOk, assertRefused, restartBy, webTest } from "./support.ts";
 
 const MINUTE = 60_000;
 const PROBES = [
@@ -17,13 +17,6 @@ const PROBES = [
   ["www.msftconnecttest.com", "/redirect"],
   ["127.0.0.1", "/gen_204"],
 ];
-
-/** Posts to a route that restarts the device, and waits until it serves again. */
-async function restartBy({ post, live }, path, body) {
-  const restarted = live.until("starting").then(() => live.until("web"));
-  assertOk(await post(path, body));
-  await restarted;
-}
 
 webTest("first boot opens the SoftAP, whose portal answers each phone's probe", async ({ start }) => {
   const { get, read, live } = await start({ live: { button: false } });

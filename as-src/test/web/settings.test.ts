@@ -1,9 +1,6 @@
-import { pbkdf2Sync } from "node:crypto";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { createDevice } from "../../../host-sim/device.ts";
-import { SETTINGS } from "../../../protocol/settings.ts";
-import { street } from "../support.ts";
+import { NO_WAIT_WARNING, SETTINGS } from "../../../protocol/settings.ts";
 import { assertOk, assertRefused, flashHolds, webTest } from "./support.ts";
 
 const PEM = `-----BEGIN CERTIFICATE-----\r\n${"QUJD".repeat(16)}\r\n-----END CERTIFICATE-----\r\n`;
@@ -18,8 +15,12 @@ const FILLED = {
   pem: (size) => PEM.padEnd(size, "\n"),
 };
 
-const largest = (setting) =>
-  setting.type === "text" ? FILLED[setting.form](setting.maxBytes) : (setting.max ?? true);
+const NETWORKS = [..."1234567"].map((digit) => ({ ssid: digit.repeat(32), password: digit.repeat(64) }));
+
+function largest(setting) {
+  if (setting.type === "networks") return NETWORKS;
+  return setting.type === "text" ? FILLED[setting.form](setting.maxBytes) : (setting.max ?? true);
+}
 const LARGEST = Object.fromEntries(SETTINGS.map((setting) => [setting.key, largest(setting)]));
 const shown = (valueOf, secretsSet) =>
   Object.fromEntries(
@@ -38,7 +39,10 @@ webTest("a new device has the defaults, and every setting keeps its largest valu
   );
   const saved = await post("/api/settings", LARGEST);
   assertOk(saved);
-  assert.equal(await read("/api/settings", cookieOf(saved)), shown(largest, true));
+  assert.equal(await read("/api/settings", cookieOf(saved)), {
+    ...shown(largest, true),
+    wifi_networks: NETWORKS.map(({ ssid }) => ({ ssid, password_set: true })),
+  });
 
   const writes = writesOf(device);
   assertOk(await post("/api/settings", LARGEST, cookieOf(saved)));
@@ -58,6 +62,7 @@ webTest("posting back the defaults writes nothing", async ({ start }) => {
 
 const BAD = [
   ...SETTINGS.flatMap(({ key, type, min, max }) => {
+    if (type === "networks") return [[key, "Work"]];
     if (type === "text")
       return [
         [key, 7],
@@ -99,7 +104,12 @@ const BAD = [
 webTest("a bad value is refused by name, and nothing of its request is saved", async ({ start }) => {
   const { read, post } = await start();
   const before = await read("/api/settings");
-  const good = JSON.stringify({ max_aps: 20, mqtt_ca: PEM, web_password: "hunter22" }).slice(0, -1);
+  const good = JSON.stringify({
+    max_aps: 20,
+    mqtt_ca: PEM,
+    web_password: "hunter22",
+    wifi_networks: NETWORKS,
+  }).slice(0, -1);
   for (const [field, value] of BAD) {
     assertRefused(
       await post("/api/settings", `${good},${JSON.stringify({ [field]: value }).slice(1)}`),
@@ -133,22 +143,23 @@ webTest("an empty API key keeps the stored one, and other empty text clears", as
   assert.not.ok(flashHolds(device, "k-123"));
 });
 
-webTest("the web password is stored as salted PBKDF2", async ({ engine }) => {
-  const salts = new Set();
-  for (const length of [1, 55, 64, 65, 119, 128]) {
-    const password = "password".repeat(16).slice(0, length);
-    const device = await createDevice({
-      engine,
-      seed: length,
-      world: { scans: street(1) },
-      settings: { web_password: password },
-    });
-    const stored = Buffer.from(device.flash.get("configa")).subarray(-49);
-    const salt = stored.subarray(1, 17);
-    assert.equal(stored.subarray(17), pbkdf2Sync(password, salt, 128, 32, "sha256"));
-    salts.add(salt.toString("hex"));
-  }
-  assert.is(salts.size, 6);
-});
+webTest(
+  "sending the newest 500 at every wake is warned of, in the status and on the console",
+  async ({ start }) => {
+    const { read, post, device } = await start();
+    const printed = () => device.console.filter((line) => line === NO_WAIT_WARNING).length;
+    for (const [change, warnings] of [
+      [{ mqtt_url_all: "mqtt://127.0.0.1:1/all" }, [NO_WAIT_WARNING]],
+      [{ mqtt_wait_cycles: 1 }, [NO_WAIT_WARNING]],
+      [{ mqtt_wait_cycles: 2 }, []],
+      [{ mqtt_wait_cycles: 0, mqtt_url_all: "" }, []],
+    ]) {
+      const before = printed();
+      assertOk(await post("/api/settings", change));
+      assert.equal((await read("/api/status")).warnings, warnings);
+      assert.is(printed() - before, warnings.length);
+    }
+  },
+);
 
 test.run();

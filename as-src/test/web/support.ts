@@ -1,9 +1,11 @@
 import { request } from "node:http";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
+import { meterOf } from "../../../host-sim/board/memory.ts";
 import { createDevice } from "../../../host-sim/device.ts";
 import { BUDGET } from "../../../host-sim/engines/wasm3-budget.ts";
 import { startLive } from "../../../host-sim/live/live.ts";
+import { ServiceClient } from "../../../host-sim/service.ts";
 import { engines, HOME, inReach, street } from "../support.ts";
 
 const ENGINES = engines();
@@ -13,7 +15,7 @@ export const basic = (password, user = "anyone") => ({
 });
 
 /** One request. Unlike fetch, this can send any Host and Origin. An object is sent as JSON. */
-function ask(port, method, path, { body, headers = {} } = {}) {
+function askPort(port, method, path, { body, headers = {} } = {}) {
   const isRaw = body === undefined || typeof body === "string" || Buffer.isBuffer(body);
   const payload = isRaw ? body : JSON.stringify(body);
   const options = { host: "127.0.0.1", port, method, path, agent: false };
@@ -30,7 +32,7 @@ function ask(port, method, path, { body, headers = {} } = {}) {
 }
 
 function clientOf(device, live) {
-  const send = (method, path, options) => ask(live.port, method, path, options);
+  const send = (method, path, options) => askPort(live.port, method, path, options);
   return {
     device,
     live,
@@ -74,6 +76,40 @@ export function webTest(name, body) {
         if (engine === "wasm3") assert.ok(device.report().wasm.peakHeapBytes <= BUDGET.heapBytes);
       }
     });
+  }
+}
+
+/** Posts to a route that restarts the device, and waits until it serves again. */
+export async function restartBy({ post, live }, path, body) {
+  const restarted = live.until("starting").then(() => live.until("web"));
+  assertOk(await post(path, body));
+  await restarted;
+}
+
+/** One request to a device that is not live, with the modelled milliseconds that it took. */
+export async function ask(device, request, interruption?) {
+  const clients = new ServiceClient(request, "locator.local");
+  const began = device.worldMs;
+  const end = await device.perform({ entry: "web", service: {}, interruption }, { clients });
+  if (end === "cut") device.powerCycle();
+  return { ...clients.reply(), ms: device.worldMs - began };
+}
+
+/** Has each flash write of a request fail, or lose power, in each way that it can tear. No reply is status 0. */
+export async function atEveryWrite(before, request, check) {
+  const writesOf = (device) => meterOf(device.memory).writes;
+  const undisturbed = before.clone();
+  await ask(undisturbed, request);
+  assert.ok(writesOf(undisturbed) > writesOf(before));
+  for (let atWrite = writesOf(before) + 1; atWrite <= writesOf(undisturbed); atWrite++) {
+    for (const cutsPower of [false, true]) {
+      for (const tear of ["old", "new", "lost"]) {
+        const device = before.clone();
+        const interruption = { atWrite, cutsPower, tear };
+        const { status } = await ask(device, request, interruption);
+        await check(device, status, JSON.stringify(interruption));
+      }
+    }
   }
 }
 

@@ -4,11 +4,18 @@ import { putUnsigned } from "../../base/numbers";
 import { recall, retain } from "../../base/retained";
 import { steadySeconds } from "../../clock/clock";
 import * as host from "../../generated/host";
+import { MaxBytes } from "../../generated/setting-limits";
 import { Setting } from "../../generated/settings";
-import { readSetting } from "../../settings/store";
-import { holdsSecret, PASSWORD_HASH_BYTES, passwordMatches } from "../password";
+import { changeSetting, readSetting, saveSettings } from "../../settings/store";
+import {
+  DIGEST_BYTES,
+  hashPassword,
+  holdsSecret,
+  isWeakHash,
+  PASSWORD_HASH_BYTES,
+  passwordMatches,
+} from "../password";
 import { beginRefusal, endRefusal, headers } from "../reply";
-import { beginHash, DIGEST_BYTES, endHash, hashBytes } from "../sha256";
 import { WebPart } from "../state";
 
 // Every try at the password comes through here, whichever way it was sent. Settings must be loaded.
@@ -25,6 +32,7 @@ class Guesses {
 
 const guesses = reserve<Guesses>();
 const stored = Bytes.reserve(PASSWORD_HASH_BYTES);
+const claim = Bytes.reserve(PASSWORD_HASH_BYTES + MaxBytes.WEB_PASSWORD);
 const proof = Bytes.reserve(DIGEST_BYTES);
 const knownProof = Bytes.reserve(DIGEST_BYTES);
 
@@ -47,20 +55,24 @@ export function refuseEarlyGuess(): bool {
   return true;
 }
 
-function makeProof(plain: Bytes): void {
-  beginHash();
-  hashBytes(readSetting(Setting.WEB_PASSWORD, stored));
-  hashBytes(plain);
-  endHash(proof);
+function makeProof(plain: Bytes): Bytes {
+  host.sha256(claim.clear().append(readSetting(Setting.WEB_PASSWORD, stored)).append(plain), proof);
+  return proof;
+}
+
+/** Only a login has the password to hash anew. If flash refuses, the old hash holds. */
+function renewHash(plain: Bytes): void {
+  changeSetting(Setting.WEB_PASSWORD, hashPassword(plain, claim));
+  if (saveSettings() < 0) changeSetting(Setting.WEB_PASSWORD, stored);
 }
 
 /** Basic auth sends the password with each request, so the last right one is known by a single quick hash. */
 function matches(plain: Bytes): bool {
-  makeProof(plain);
   host.rtcRead(WebPart.PROOF, knownProof);
-  if (holdsSecret(knownProof, 0, proof)) return true;
+  if (holdsSecret(knownProof, 0, makeProof(plain))) return true;
   if (!passwordMatches(plain, stored)) return false;
-  host.rtcWrite(WebPart.PROOF, proof);
+  if (isWeakHash(stored)) renewHash(plain);
+  host.rtcWrite(WebPart.PROOF, makeProof(plain));
   return true;
 }
 

@@ -5,6 +5,7 @@ import { emptyKeeps, Form, formOf, keyOf, LAST_SETTING, setFlagOf } from "../../
 import { Setting } from "../../generated/settings";
 import { Token } from "../../json/reader";
 import { putJsonString } from "../../json/writer";
+import { furtherNetworks } from "../../settings/networks";
 import {
   changeNumberSetting,
   changeSetting,
@@ -12,7 +13,6 @@ import {
   readCa,
   readSetting,
   saveCa,
-  saveSettings,
   settingsHash,
 } from "../../settings/store";
 import { endSessions, grantSession } from "../access/session";
@@ -22,6 +22,9 @@ import { hashPassword, passwordMatches } from "../password";
 import { beginRefusal, body, endReply, replyWritten } from "../reply";
 import { checkedNumber, checkText } from "./check";
 import { isUtf8 } from "./forms";
+import { acceptNetworks, newNetworks } from "./networks";
+import { saveChanges } from "./save";
+import { warnOnConsole } from "./warning";
 
 // POST /api/settings. Changes gather in memory and reach flash only once the whole body has passed.
 
@@ -86,6 +89,7 @@ function accept(token: Token): bool {
   const id = settingNamed();
   if (!id) return refuseUnknown();
   if (memberIs(setFlagOf(id))) return true;
+  if (formOf(id) == Form.NETWORKS) return acceptNetworks(token, value);
   return formOf(id) == Form.NUMBER || formOf(id) == Form.FLAG
     ? acceptNumber(id, token)
     : acceptText(id, token);
@@ -101,12 +105,12 @@ function changePassword(): bool {
 }
 
 /** The certificate is a record of its own, so it is put back if the rest cannot be saved. */
-function save(changed: bool): i32 {
+function save(hashBefore: u32): i32 {
   const oldCa = value;
   readCa(oldCa);
   const caChanged = caGiven && !newCa.equals(oldCa);
   let result: i32 = caChanged ? saveCa(newCa) : Status.OK;
-  if (result >= 0 && changed) result = saveSettings();
+  if (result >= 0) result = saveChanges(hashBefore, newNetworks);
   if (result < 0 && caChanged) saveCa(oldCa);
   return result;
 }
@@ -114,15 +118,17 @@ function save(changed: bool): i32 {
 function commit(hashBefore: u32): void {
   if (keyGiven) giveKeyToService();
   const passwordChanged = passwordGiven && changePassword();
-  const result = save(settingsHash() != hashBefore);
+  const result = save(hashBefore);
   if (passwordChanged && result >= 0) {
     endSessions();
     if (newPassword.length) grantSession();
   }
+  if (result >= 0) warnOnConsole();
   replyWritten(result);
 }
 
 export function changeSettings(): void {
   const hashBefore = settingsHash();
+  newNetworks.append(furtherNetworks);
   if (readMembers(value, accept)) commit(hashBefore);
 }

@@ -18,7 +18,7 @@ function isWithin(text: Bytes, lowest: i32, highest: i32): bool {
 }
 
 /** No control characters, which would break out of a header or a topic. */
-function isPlainText(text: Bytes): bool {
+export function isPlainText(text: Bytes): bool {
   return isWithin(text, 32, 255) && isUtf8(text);
 }
 

@@ -1,7 +1,6 @@
-import { SETTINGS } from "../../protocol/settings.ts";
-import type { SettingValues } from "./api.ts";
+import { NO_WAIT_WARNING, SETTINGS } from "../../protocol/settings.ts";
+import { furtherNetworksOf, OpenWifi, withLabels, type SettingValues } from "./api.ts";
 
-const SEND_ON_OPEN_NETWORKS = 2;
 const BROKER_KEYS = SETTINGS.flatMap((setting) =>
   setting.type === "text" && setting.form === "mqtt-url" ? setting.key : [],
 );
@@ -11,7 +10,13 @@ export function exposureWarning(values: SettingValues): string | undefined {
   const password = "mqtt_password" in values ? values.mqtt_password : values.mqtt_password_set;
   const plain = BROKER_KEYS.some((key) => /^mqtt:/i.test(String(values[key])));
   const openHome = values.wifi_ssid && !values.wifi_password_set;
-  const open = values.open_wifi_mode === SEND_ON_OPEN_NETWORKS || openHome;
+  const openFurther = furtherNetworksOf(values).some((network) => !network.password_set);
+  const open = values.open_wifi_mode === OpenWifi.SEND || openHome || openFurther;
   if (!(values.mqtt_username || password) || !plain || !open) return undefined;
   return "The broker's user and password would cross open networks without TLS, where anyone nearby can read them. Use an mqtts:// address.";
+}
+
+/** What the device's status would warn of, were these settings saved. */
+export function noWaitWarning(values: SettingValues): string | undefined {
+  return values.mqtt_url_all && Number(values.mqtt_wait_cycles) < 2 ? withLabels(NO_WAIT_WARNING) : undefined;
 }
