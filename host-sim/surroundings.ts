@@ -1,4 +1,5 @@
 import type { Socket as UdpSocket } from "node:dgram";
+import { Resolver } from "node:dns/promises";
 import { Status } from "../protocol/host-calls.ts";
 import type { Clients, Ending, Event, Job, Outside } from "./board/job.ts";
 import { Connections } from "./network/connections.ts";
@@ -15,12 +16,22 @@ export interface Surroundings {
   trust?: string;
 }
 
+function lookUp(server: string, name: string): Promise<string | undefined> {
+  const resolver = new Resolver({ tries: 1 });
+  resolver.setServers([server]);
+  return resolver.resolve4(name).then(
+    ([address]) => address,
+    () => undefined,
+  );
+}
+
 export async function runIn(surroundings: Surroundings, job: Job): Promise<Ending> {
   const { waiter, clients, listener, trust, note } = surroundings;
   const connections = new Connections(waiter, trust);
   const outside: Outside = {
     note,
     pause: async (ms) => void (await waiter.until(() => false, ms)),
+    lookUp,
     connect: (id, target, waitMs) => connections.connect(id, target, waitMs),
     listen: (id) => listener && connections.listen(id, listener),
     send: (id, bytes) => connections.send(id, bytes),

@@ -83,7 +83,7 @@ export const ApField = {
 } as const;
 
 export const Limit = {
-  RTC_BYTES: 7168,
+  RTC_BYTES: 7424,
   SOCKETS: 3,
   FAULT_BYTES: 96,
   /** In force from the start of a wake until `deadline` is called. */

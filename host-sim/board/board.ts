@@ -10,7 +10,7 @@ import { Net } from "./net.ts";
 import { Storage } from "./storage.ts";
 import { System } from "./system.ts";
 import { Halt, OVERDUE } from "./timeline.ts";
-import { Wifi } from "./wifi.ts";
+import { BROWN_OUT, Wifi } from "./wifi.ts";
 
 /** Runs the module of that name against the host. */
 export type RunModule = (name: string, host: Host) => RunResult;
@@ -56,7 +56,9 @@ export class Board {
       this.context.meter.cycles < job.untilCycles &&
       this.findMoment()
     ) {
-      end = end ? this.wake(WakeCause.TIMER, false) : this.wake(job.cause, job.button);
+      const cause = end ? WakeCause.TIMER : job.cause;
+      const shaken = cause === WakeCause.TIMER && this.context.registers.shaken;
+      end = this.wake(shaken ? WakeCause.MOTION : cause, !end && job.button);
     }
     return end ?? "stopped";
   }
@@ -69,7 +71,7 @@ export class Board {
     if (realTime || service) return true;
     if (world.pace === "clock") return registers.worldUs <= (times.at(-1) ?? 0) * 1e6;
     if (registers.scansUsed >= times.length) return false;
-    registers.worldUs = times[registers.scansUsed++]! * 1e6;
+    this.driftTo(times[registers.scansUsed++]! * 1e6);
     return true;
   }
 
@@ -78,8 +80,13 @@ export class Board {
       this.boot(cause, button);
       return this.finish(this.runModules());
     } catch (error) {
-      if (error instanceof Halt) return this.finish(error);
-      throw error;
+      if (!(error instanceof Halt)) throw error;
+      if (error !== BROWN_OUT) return this.finish(error);
+      this.close(error);
+      // The shell runs no module after a second reset in a row.
+      return cause === WakeCause.BROWN_OUT
+        ? this.finish(new Halt("sleep"))
+        : this.wake(WakeCause.BROWN_OUT, false);
     }
   }
 
@@ -87,6 +94,7 @@ export class Board {
     const { registers, time } = this.context;
     if (!registers.powered) registers.clockOffsetUs = this.job.world.clock_set ? 0 : -time.nowUs;
     registers.powered = 1;
+    registers.shaken = 0;
     registers.wakeStartUs = time.nowUs;
     registers.deadlineUs = time.nowUs + Limit.DEADLINE_MS * 1000;
     registers.sleepSeconds = this.job.board.SCAN_INTERVAL_SEC;
@@ -123,7 +131,14 @@ export class Board {
     return this.finish(OVERDUE);
   }
 
-  private finish({ end, fault }: Halt): Ending {
+  private finish(halt: Halt): Ending {
+    this.close(halt);
+    if (halt.end === "sleep" || halt.end === "restart") this.context.meter.cycles++;
+    if (halt.end === "sleep") this.sleep();
+    return halt.end;
+  }
+
+  private close({ end, fault }: Halt): void {
     const { context, job } = this;
     const { registers, meter } = context;
     this.net.endWake();
@@ -136,16 +151,27 @@ export class Board {
     job.memory.running.fill(0);
     const awakeMs = (registers.worldUs - registers.wakeStartUs) / 1000;
     context.note({ type: "end", end, awakeMs, sleepSeconds: registers.sleepSeconds });
-    if (end === "sleep" || end === "restart") meter.cycles++;
-    if (end === "sleep") this.sleep();
-    return end;
   }
 
+  /** The sleep timer runs on the same oscillator as the clock. */
   private sleep(): void {
     const { registers, meter } = this.context;
-    meter.sleep += registers.sleepSeconds * 1e6;
-    registers.worldUs += registers.sleepSeconds * 1e6;
-    registers.clockOffsetUs += Math.round(registers.sleepSeconds * this.job.world.clock_drift_ppm);
+    const { shakes = [], clock_drift_ppm } = this.job.world;
+    const from = registers.worldUs;
+    const alarm = from + Math.round((registers.sleepSeconds * 1e6) / (1 + clock_drift_ppm / 1e6));
+    const coming = this.system.wakesOnMotion ? shakes.filter(([, end]) => end * 1e6 >= from) : [];
+    const until = Math.min(alarm, ...coming.map(([start]) => Math.max(start * 1e6, from)));
+    registers.shaken = Number(until < alarm);
+    meter.sleep += until - from;
+    this.driftTo(until);
+  }
+
+  private driftTo(worldUs: number): void {
+    const { registers } = this.context;
+    registers.clockOffsetUs += Math.round(
+      ((worldUs - registers.worldUs) * this.job.world.clock_drift_ppm) / 1e6,
+    );
+    registers.worldUs = worldUs;
   }
 }
 

@@ -43,8 +43,8 @@ export type Event =
   | { type: "wake"; cause: number; worldMs: number }
   | { type: "module"; name: string }
   | { type: "log"; line: string }
-  | { type: "scan"; channels: number[]; dwellMs: number; heard: number }
-  | { type: "join"; ssid: string; bssid: string; channel: number; status: number }
+  | { type: "scan"; channels: number[]; dwellMs: number; heard: number; ssid?: string }
+  | { type: "join"; ssid: string; bssid: string; channel: number; dbm: number; status: number }
   | { type: "connection"; transport: number; host: string; port: number; status: number }
   | { type: "led"; on: boolean }
   | { type: "accessPoint" | "mdns"; name: string }
@@ -73,6 +73,8 @@ export interface Clients {
 export interface Outside extends Clients {
   note(event: Event): void;
   pause(ms: number): Promise<void>;
+  /** The IPv4 address that a DNS server at `host:port` gives, if any. */
+  lookUp(server: string, name: string): Promise<string | undefined>;
   connect(id: number, target: Target, waitMs: number): Promise<number>;
   listen(id: number): void;
   send(id: number, bytes: Uint8Array): void;

@@ -13,6 +13,8 @@ const REGISTERS = [
   "deadlineUs",
   "sleepSeconds",
   "radioOn",
+  /** 1 from a sleep that the motion pin cut short until the next wake. */
+  "shaken",
 ] as const;
 
 /** Counts, and then the microseconds spent on each activity. */

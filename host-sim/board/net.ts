@@ -18,6 +18,8 @@ const PROBE_PATH = /204/;
 export class Net {
   /** A socket that connects belongs to the link that it was opened on. */
   private readonly open = new Map<number, { socket: Socket; link?: unknown }>();
+  /** The DNS answers of this wake. A name stands for itself unless a network's own server gave an address. */
+  private readonly names = new Map<string, string>();
 
   constructor(
     private readonly context: Context,
@@ -26,6 +28,7 @@ export class Net {
 
   endWake(): void {
     for (const id of this.open.keys()) this.close(id);
+    this.names.clear();
   }
 
   calls(): Calls<"net_"> {
@@ -38,7 +41,10 @@ export class Net {
         this.context.note({ type: "connection", transport, host, port, status: Math.min(id, Status.OK) });
         return id;
       },
-      net_forget_names: () => Status.OK,
+      net_forget_names: () => {
+        this.names.clear();
+        return Status.OK;
+      },
       net_listen: () => this.add((id) => this.listen(id)),
       net_send: (id, bytes, timeoutMs) => this.use(id, bytes, (socket) => socket.send(bytes, timeoutMs)),
       net_recv: (id, room, timeoutMs) => {
@@ -83,15 +89,22 @@ export class Net {
     const { transport, host, port } = target;
     const known = Object.values<number>(Transport).includes(transport);
     if (!known || !host || port < 1 || port > 65_535) return Status.INVALID;
-    if (!link) return unreachable(host);
+    if (!link) return isIP(host) ? Status.REFUSED : Status.NOT_FOUND;
     context.meter.connections++;
-    const roundTrips = Number(!isIP(host)) + Number(transport !== Transport.UDP);
-    context.time.spend("transfer", roundTrips * Duration.ROUND_TRIP);
-    const peer = this.reach(id, link.network, target, timeoutMs);
+    const address = this.names.get(host) ?? this.lookUp(link.network, host);
+    if (transport !== Transport.UDP) context.time.spend("transfer", Duration.ROUND_TRIP);
+    const peer = this.reach(id, link.network, { ...target, host: address }, timeoutMs);
+    if (peer !== Status.NOT_FOUND) this.names.set(host, address);
     if (typeof peer === "number") return peer;
     if (transport === Transport.UDP)
       return { socket: new DatagramSocket(context, peer, Duration.ROUND_TRIP), link };
     return { socket: new StreamSocket(context, peer, link.network.sockets), link };
+  }
+
+  private lookUp({ dns }: Network, name: string): string {
+    if (isIP(name)) return name;
+    this.context.time.spend("transfer", Duration.ROUND_TRIP);
+    return (dns && this.context.bridge.ask("lookUp", dns, name)) ?? name;
   }
 
   private reach(id: number, network: Network, target: Target, timeoutMs: number): Peer | number {
@@ -102,8 +115,17 @@ export class Net {
     const direct = network.online && local ? { host: local, port: target.port } : undefined;
     const address = routed(network.routes, target) ?? direct;
     if (address) return dial(address, job.patienceMs ?? (job.realTime ? undefined : DEFAULT_PATIENCE_MS));
-    if (!network.online) return unreachable(target.host);
-    return this.standIn(network, target) ?? (network.real ? dial(target) : unreachable(target.host));
+    if (!network.online) return this.silence(target, timeoutMs);
+    const standIn = this.standIn(network, target);
+    if (standIn || network.real) return standIn ?? dial(target);
+    return isIP(target.host) ? this.silence(target, timeoutMs) : Status.NOT_FOUND;
+  }
+
+  /** Nothing answers: not the host, or for a name not even DNS. */
+  private silence({ transport, host }: Target, timeoutMs: number): Peer | number {
+    if (isIP(host) && transport === Transport.UDP) return SILENT;
+    this.context.time.pass(timeoutMs * 1000);
+    return isIP(host) ? Status.TIMEOUT : Status.NOT_FOUND;
   }
 
   /** The two services of the internet that the simulator plays itself. */
@@ -127,8 +149,4 @@ export class Net {
       ? new RealPeer(this.context, id, target.transport === Transport.UDP, patienceMs)
       : status;
   }
-}
-
-function unreachable(host: string): number {
-  return isIP(host) ? Status.REFUSED : Status.NOT_FOUND;
 }

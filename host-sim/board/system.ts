@@ -17,13 +17,14 @@ export class System {
   cause = 0;
   nextModule?: string;
   restarts = false;
+  wakesOnMotion = false;
   private buttonUntilUs = 0;
 
   constructor(private readonly context: Context) {}
 
   startWake(cause: number, button: boolean): void {
     this.cause = cause;
-    this.restarts = false;
+    this.restarts = this.wakesOnMotion = false;
     this.buttonUntilUs = button ? Infinity : 0;
   }
 
@@ -44,7 +45,7 @@ export class System {
       wake_cause: () => this.cause,
       handover: (name) => done(() => (this.nextModule = textOf(name))),
       sleep_for: (seconds) => (seconds < 1 ? Status.INVALID : done(() => (registers.sleepSeconds = seconds))),
-      wake_on_motion: () => Status.NOT_FOUND,
+      wake_on_motion: () => (job.world.shakes ? done(() => (this.wakesOnMotion = true)) : Status.NOT_FOUND),
       restart: () => done(() => (this.restarts = true)),
       deadline: (ms) => done(() => this.setDeadline(ms)),
       fault_take: (room) => {

@@ -1,9 +1,12 @@
 import { ApField, Status } from "../../protocol/host-calls.ts";
-import { authCode, bssidText } from "../../protocol/scan.ts";
+import { bssidText } from "../../protocol/scan.ts";
 import { Duration } from "../energy/model.ts";
-import { recordsOf, scanAt } from "../world/airwaves.ts";
+import { nextShare } from "../random.ts";
+import { channelOf, isNamed, recordsOf, scanAt } from "../world/airwaves.ts";
 import type { Network } from "../world/world.ts";
 import { fill, textOf, type Calls, type Context } from "./context.ts";
+import { FULL_POWER_DBM, join, type Attempt } from "./joining.ts";
+import { Halt } from "./timeline.ts";
 
 const CHANNELS = Array.from({ length: 14 }, (_, n) => n + 1);
 const MAX_DWELL_MS = 1500;
@@ -13,26 +16,18 @@ const MIN_PASSIVE_DWELL_MS = 110;
 const LOOPBACK = Uint8Array.of(127, 0, 0, 1);
 const NOTHING = new Uint8Array();
 
-/** An access point whose channel was not recorded is heard on channel 1. */
-const channelOf = (record: Uint8Array): number => record[ApField.CHANNEL] || 1;
-const bssidOf = (record: Uint8Array): Uint8Array => record.subarray(ApField.BSSID, ApField.BSSID + 6);
-const ssidOf = (record: Uint8Array): Uint8Array =>
-  record.subarray(ApField.SSID, ApField.SSID + record[ApField.SSID_LENGTH]!);
-const same = (a: Uint8Array, b: Uint8Array): boolean => Buffer.compare(a, b) === 0;
+/** An access point that does not answer the probe is heard only by its beacon, which comes this often. */
+const BEACON_MS = 100;
+const UNANSWERED_PROBES = 0.3;
 
-interface Attempt {
-  ssid: Uint8Array;
-  password: string;
-  bssid: Uint8Array;
-  channel: number;
-  timeoutUs: number;
-}
+export const BROWN_OUT = new Halt("restart", "brown-out");
 
 /** Host calls for the radio. */
 export class Wifi {
   /** A new object at each join, by which a socket knows that its own link is gone. */
   link?: { network: Network };
   private unread: Uint8Array[] = [];
+  private dbm = FULL_POWER_DBM;
 
   constructor(private readonly context: Context) {}
 
@@ -41,6 +36,7 @@ export class Wifi {
     const network = job.world.networks.find(({ ssid }) => ssid === job.service?.join);
     this.link = network && { network };
     this.unread = [];
+    this.dbm = FULL_POWER_DBM;
     registers.radioOn = Number(network !== undefined);
   }
 
@@ -55,23 +51,27 @@ export class Wifi {
       },
       wifi_join: (ssid, key, bssid, channel, timeoutMs) => {
         if (ssid.length > 32 || key.length > 64 || ![0, 6].includes(bssid.length)) return Status.INVALID;
-        const status = this.join({
-          ssid,
-          password: textOf(key),
-          bssid,
-          channel,
-          timeoutUs: timeoutMs * 1000,
-        });
-        context.note({ type: "join", ssid: textOf(ssid), bssid: bssidText(bssid), channel, status });
+        const { dbm } = this;
+        const status = this.join({ ssid, password: textOf(key), bssid, channel, dbm, timeoutMs });
+        context.note({ type: "join", ssid: textOf(ssid), bssid: bssidText(bssid), channel, dbm, status });
         return status;
       },
-      wifi_address: (room) => fill(room, this.link && LOOPBACK),
+      wifi_address: (room) => {
+        const ssid = Buffer.from(this.link?.network.ssid ?? "");
+        if (context.job.realTime && !this.inRange().some((ap) => isNamed(ap, ssid))) this.link = undefined;
+        return fill(room, this.link && LOOPBACK);
+      },
       wifi_leave: () => {
         this.link = undefined;
         return Status.OK;
       },
-      wifi_seek: () => 0,
-      wifi_power: () => Status.OK,
+      wifi_seek: (ssid, channels, dwellMs) =>
+        ssid.length === 0 || ssid.length > 32 ? Status.INVALID : this.scan(channels, dwellMs, ssid),
+      wifi_power: (dbm) => {
+        if (dbm < 2 || dbm > FULL_POWER_DBM) return Status.INVALID;
+        this.dbm = dbm;
+        return Status.OK;
+      },
       wifi_stop: () => {
         this.link = undefined;
         this.unread = [];
@@ -79,7 +79,7 @@ export class Wifi {
         return Status.OK;
       },
       wifi_ap: (ssid) => {
-        this.start();
+        if (ssid.length > 0) this.transmit();
         context.note({ type: "accessPoint", name: textOf(ssid) });
         return Status.OK;
       },
@@ -90,12 +90,15 @@ export class Wifi {
     };
   }
 
-  private start(): void {
-    const { registers, meter, time } = this.context;
-    if (registers.radioOn) return;
-    registers.radioOn = 1;
-    meter.wifiStarts++;
-    time.spend("wifiStart", Duration.WIFI_START);
+  /** Starts the radio if need be. A weak supply gives way at the first frame. */
+  private transmit(): void {
+    const { job, registers, meter, time } = this.context;
+    if (!registers.radioOn) {
+      registers.radioOn = 1;
+      meter.wifiStarts++;
+      time.spend("wifiStart", Duration.WIFI_START);
+    }
+    if (this.dbm > (job.world.brown_out_above_dbm ?? Infinity)) throw BROWN_OUT;
   }
 
   private inRange(): Uint8Array[] {
@@ -108,51 +111,47 @@ export class Wifi {
     );
   }
 
-  private scan(mask: number, dwellMs: number): number {
+  private scan(mask: number, dwellMs: number, sought?: Uint8Array): number {
     const channels = CHANNELS.filter((channel) => mask & (1 << channel));
     if (channels.length === 0 || dwellMs < 1 || dwellMs > MAX_DWELL_MS) return Status.INVALID;
-    this.start();
+    this.transmit();
     this.context.meter.scans++;
     for (const channel of channels) {
       const passive = channel >= FIRST_PASSIVE_CHANNEL;
       this.context.time.spend("scan", 1000 * Math.max(dwellMs, passive ? MIN_PASSIVE_DWELL_MS : 0));
     }
-    this.unread = this.inRange().filter((record) => channels.includes(channelOf(record)));
-    this.context.note({ type: "scan", channels, dwellMs, heard: this.unread.length });
+    const heard = this.inRange().filter(
+      (ap) => channels.includes(channelOf(ap)) && !this.misses(ap, dwellMs),
+    );
+    this.unread = sought ? heard.filter((ap) => isNamed(ap, sought)) : this.withoutHiddenNames(heard);
+    const scan = { channels, dwellMs, heard: this.unread.length, ...(sought && { ssid: textOf(sought) }) };
+    this.context.note({ type: "scan", ...scan });
     return this.unread.length;
   }
 
-  private join({ ssid, password, bssid, channel, timeoutUs }: Attempt): number {
-    const { job, meter, time } = this.context;
-    this.start();
+  private misses(ap: Uint8Array, dwellMs: number): boolean {
+    if (dwellMs >= BEACON_MS || channelOf(ap) >= FIRST_PASSIVE_CHANNEL) return false;
+    return nextShare(this.context.job.memory.random) < UNANSWERED_PROBES * (1 - dwellMs / BEACON_MS);
+  }
+
+  private withoutHiddenNames(aps: Uint8Array[]): Uint8Array[] {
+    const names = this.context.job.world.networks.flatMap(({ hidden, ssid }) =>
+      hidden ? Buffer.from(ssid) : [],
+    );
+    return aps.map((ap) =>
+      names.some((name) => isNamed(ap, name)) ? Uint8Array.from(ap).fill(0, ApField.SSID_LENGTH) : ap,
+    );
+  }
+
+  private join(attempt: Attempt): number {
+    const { job, meter } = this.context;
+    this.transmit();
     this.link = undefined;
     this.unread = [];
     meter.joins++;
-    const record = this.inRange().find(
-      (ap) =>
-        same(ssidOf(ap), ssid) &&
-        (bssid.length === 0 || same(bssidOf(ap), bssid)) &&
-        (channel === 0 || channelOf(ap) === channel),
-    );
-    const network = job.world.networks.find((candidate) => candidate.ssid === textOf(ssid));
-    const joinUs = bssid.length > 0 && channel > 0 ? Duration.JOIN_KNOWN : Duration.JOIN_SEARCHING;
-    const open = record?.[ApField.AUTH] === authCode("OPEN");
-    const silent = record && (network ? network.fails === "timeout" : open);
-    if (silent || joinUs > timeoutUs) {
-      time.spend("join", timeoutUs);
-      return Status.TIMEOUT;
-    }
-    time.spend("join", joinUs);
-    if (!record) return Status.NOT_FOUND;
-    // Given a password, the firmware will not join an open network of that name.
-    const admitted = network?.password ? network.password === password : !(open && password);
-    if (!network || !admitted) return Status.REFUSED;
-    if (network.fails === "dhcp" || joinUs + Duration.DHCP > timeoutUs) {
-      time.spend("dhcp", timeoutUs - joinUs);
-      return Status.NO_ADDRESS;
-    }
-    time.spend("dhcp", Duration.DHCP);
-    this.link = { network };
-    return Status.OK;
+    const network = job.world.networks.find(({ ssid }) => ssid === textOf(attempt.ssid));
+    const status = join(this.context, attempt, this.inRange(), network);
+    if (status === Status.OK && network) this.link = { network };
+    return status;
   }
 }

@@ -45,6 +45,11 @@ export const Duration = {
   /** With the access point's BSSID and channel given. */
   JOIN_KNOWN: 200_000,
   JOIN_SEARCHING: 730_000,
+  /** The driver tries every channel before it gives up, also when it was given one. */
+  JOIN_ABSENT: 1_600_000,
+  /** From a passphrase: 4,096 rounds of PBKDF2 at two blocks each, twice. */
+  WPA2_KEY: 250_000,
+  WPA3_HANDSHAKE: 1_500_000,
   DHCP: 900_000,
   TLS_HANDSHAKE: 1_700_000,
   ROUND_TRIP: 20_000,

@@ -169,7 +169,7 @@ export class Live {
 
   private observe(event: Event): void {
     if (event.type === "led") this.led = event.on;
-    if (event.type === "accessPoint" || event.type === "mdns") this[event.type] = event.name;
+    if (event.type === "accessPoint" || event.type === "mdns") this[event.type] = event.name || undefined;
   }
 }
 

@@ -87,7 +87,7 @@ test("the closest route wins, also over the probe and on a network that is not o
   assert.is(await greeting("connectivitycheck.gstatic.com", 80, { routes }), "b");
   assert.is(await greeting("named.invalid", 80, { routes }), "c");
   assert.is(await greeting("localhost", direct, {}), "d");
-  assert.is(await greeting("127.0.0.1", direct, { online: false }), Status.REFUSED);
+  assert.is(await greeting("127.0.0.1", direct, { online: false }), Status.TIMEOUT);
 });
 
 test("sockets trickle, stall and drop as the world says", async () => {

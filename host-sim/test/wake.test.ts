@@ -109,7 +109,8 @@ test("with clock pace the device sleeps as it chooses and hears the latest scan"
   const heard = [];
   while ((await device.run(1)).cycles) heard.push(...signals(device, 2));
   assert.equal(heard, [-50, -50, -50, -51, -51]);
-  assert.is(Math.round(device.clockMs - device.worldMs), 5 * 250);
+  // The sleep timer gains too, so the sleeps are that much shorter.
+  assert.is(Math.round(device.clockMs - device.worldMs), Math.round((5 * 250) / 1.001));
 });
 
 test("the radio hears only the channels scanned, strongest first, and each costs its dwell", async () => {

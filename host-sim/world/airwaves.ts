@@ -57,6 +57,17 @@ export function recordsOf({ starts, records }: Airwaves, scan: number): Uint8Arr
   return found;
 }
 
+/** An access point whose channel was not recorded is heard on channel 1. */
+export function channelOf(record: Uint8Array): number {
+  return record[ApField.CHANNEL] || 1;
+}
+
+export function isNamed(record: Uint8Array, ssid: Uint8Array): boolean {
+  return (
+    record[ApField.SSID_LENGTH] === ssid.length && ssid.every((byte, n) => record[ApField.SSID + n] === byte)
+  );
+}
+
 /** The latest scan at or before a time, among scans in time order. */
 export function scanAt({ times }: Airwaves, seconds: number): number {
   let low = 0;

@@ -1,3 +1,4 @@
+import { isIP } from "node:net";
 import { dirname, resolve } from "node:path";
 import { z } from "zod";
 import { InputError } from "../../protocol/input-error.ts";
@@ -20,6 +21,11 @@ const routes = z.record(z.string(), z.string()).transform((table, context): Rout
   }),
 );
 
+const dnsServer = z.string().refine((text) => {
+  const server = parseEndpoint(text);
+  return server?.port !== "*" && isIP(server?.host ?? "") === 4 && loopbackAddress(server!.host);
+}, "must be a loopback address such as 127.0.0.1:5353");
+
 const byteCount = z.int().min(0).default(Infinity);
 const sockets = z.strictObject({
   trickle: z.int().min(1).default(Infinity),
@@ -35,7 +41,12 @@ const network = z.strictObject({
   online: z.boolean().default(false),
   real: z.boolean().default(false),
   ntp: z.boolean().default(true),
+  hidden: z.boolean().default(false),
   fails: z.enum(["timeout", "dhcp"]).optional(),
+  fail_share: z.number().min(0).max(1).default(0),
+  faint_dbm: z.number().min(-127).max(0).optional(),
+  refusing: z.array(z.mac().toUpperCase()).default([]),
+  dns: dnsServer.optional(),
   routes: routes.prefault({}),
   sockets: sockets.prefault({}),
 });
@@ -49,6 +60,8 @@ const world = z.strictObject({
   clock_set: z.boolean().default(false),
   clock_drift_ppm: z.number().min(-100_000).max(100_000).default(0),
   battery_mv: z.int().min(0).max(20_000).optional(),
+  brown_out_above_dbm: z.number().min(0).max(20).optional(),
+  shakes: z.array(z.tuple([z.number(), z.number()])).optional(),
   networks: z.array(network).default([]),
 });
 
