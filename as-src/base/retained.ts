@@ -5,17 +5,22 @@ import { Bytes } from "./bytes";
 export const enum Retained {
   LOG = 0,
   CLOCK = 48,
-  LINK = 96,
-  DELIVERY = 128,
-  SCHEDULE = 176,
+  LINK = 104,
+  DELIVERY = 144,
+  BATCH = 168,
+  SUPPLY = 176,
+  SCHEDULE = 192,
   FAULT = 224,
   STAY = 384,
   WEB = 704,
   OPEN = 960,
   /** Open networks heard in this wake. */
   CANDIDATES = 1344,
+  ROUTES = 2016,
+  REACH = 2160,
+  WPA2_KEY = 2232,
   /** What modules of one wake pass to each other, up to Limit.RTC_BYTES. */
-  HANDOVER = 2048,
+  HANDOVER = 2304,
 }
 
 const window = Bytes.reserve(0);

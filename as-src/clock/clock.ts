@@ -4,23 +4,37 @@ import { recall, retain, Retained } from "../base/retained";
 import { EARLIEST_TIMESTAMP } from "../generated/constants";
 import * as host from "../generated/host";
 
-/** The sleep timer's RC oscillator drifts by seconds an hour. */
-const RESYNC_SECONDS: u32 = 4 * 3600;
-/** After two failures in a row the network probably has no time to give. */
+// The sleep timer's RC oscillator is off by about 1%, which is 14 minutes a day. Each wake trims the clock by
+// the rate learned so far; sync.ts sets it and learns.
+
+/** The age at which setting the clock is worth a join of its own. */
+const STALE_SECONDS: u32 = 4 * 3600;
+/** After two failures in a row the network probably has no time to give. The wait doubles up to STALE_SECONDS. */
 const RETRY_SECONDS: u32 = 15 * 60;
 
 @unmanaged
 class ClockState {
-  /** All that setting has added to the clock since power-on. */
+  /** All that setting and trimming have added to the clock since power-on. */
   shiftMs: i64;
-  /** What turns the time of an undated scan into a date; 0 until the clock is set. */
-  datingSeconds: u32;
-  /** One more than the id of the first scan since power-on that is still undated; 0 if none is. */
-  undatedFrom: u32;
+  /** The time to which the clock was last set, or 0. */
+  setMs: i64;
+  /** Steady milliseconds. */
+  trimmedMs: i64;
+  /** What trimming adds, in millionths. */
+  rate: i32;
+  /** The ids of the scans that the next setting may correct: from the one up to the other. */
+  from: u32;
+  to: u32;
+  /** The time of the first of them. */
+  earliest: u32;
   /** Steady seconds. */
   triedAt: u32;
-  failures: u32;
+  failures: u16;
   tried: bool;
+  /** No second source has agreed with the last setting yet. */
+  doubtful: bool;
+  /** Whether the module `redate` has a correction to make. */
+  datingDue: bool;
 }
 
 @unmanaged
@@ -28,21 +42,28 @@ class Instant {
   ms: i64;
 }
 
-const state = reserve<ClockState>();
+export const clock = reserve<ClockState>();
 const instant = reserve<Instant>();
 const window = Bytes.reserve(0);
 
-export function clockState(): ClockState {
-  return recall(Retained.CLOCK, state);
+export function loadClock(): ClockState {
+  return recall(Retained.CLOCK, clock);
 }
 
-export function saveClockState(): void {
-  retain(Retained.CLOCK, state);
+export function saveClock(): void {
+  retain(Retained.CLOCK, clock);
 }
 
-function clockMs(): i64 {
+export function clockMs(): i64 {
   host.clockGet(window.cover(instant));
   return instant.ms;
+}
+
+/** Moves the clock, but not steady time. The state must be loaded, and saved afterwards. */
+export function shiftClock(ms: i64): void {
+  instant.ms = clockMs() + ms;
+  host.clockSet(window.cover(instant));
+  clock.shiftMs += ms;
 }
 
 /** Unix seconds, or seconds since power-on while the clock is not set. */
@@ -56,35 +77,49 @@ export function validTime(): u32 {
   return now >= EARLIEST_TIMESTAMP ? now : 0;
 }
 
-/** Seconds that run through sleep and do not jump when the clock is set. Only differences mean anything. */
+/** The oscillator's own seconds, in which sleeps are counted. Only differences mean anything. */
 export function steadySeconds(): u32 {
-  return <u32>((clockMs() - clockState().shiftMs) / 1000);
+  return <u32>((clockMs() - loadClock().shiftMs) / 1000);
+}
+
+/** Makes up for the drift since the last wake. */
+export function trimClock(): void {
+  const steadyMs = clockMs() - loadClock().shiftMs;
+  if (clock.rate) shiftClock(((steadyMs - clock.trimmedMs) * clock.rate) / 1000000);
+  clock.trimmedMs = steadyMs;
+  // A host may start with the right time.
+  if (!clock.setMs && validTime()) clock.setMs = instant.ms;
+  saveClock();
+}
+
+/** Notes that the scan of this id bears the clock's time. */
+export function noteStamp(id: u32, time: u32): void {
+  if (loadClock().from == clock.to) {
+    clock.from = id;
+    clock.earliest = time;
+  }
+  clock.to = id + 1;
+  saveClock();
+}
+
+/** Whether to ask for the time, given the age from which a clock that was set well is worth it. */
+export function clockIsOlderThan(seconds: u32): bool {
+  const age = steadySeconds() - clock.triedAt;
+  if (clock.datingDue) return false;
+  if (clock.failures >= 2) return age >= RETRY_SECONDS << min(<i32>clock.failures - 2, 4);
+  return !clock.tried || clock.failures > 0 || age >= seconds;
 }
 
 export function clockNeedsSync(): bool {
-  const age = steadySeconds() - state.triedAt;
-  if (state.failures >= 2) return age >= RETRY_SECONDS;
-  return !state.tried || state.failures > 0 || age >= RESYNC_SECONDS;
+  return clockIsOlderThan(STALE_SECONDS);
 }
 
-/** Ends a try at getting the time: Unix milliseconds, or 0 if none came. Returns whether the clock was set. */
-export function finishSync(unixMs: i64): bool {
-  const plausible = unixMs >= <i64>EARLIEST_TIMESTAMP * 1000;
-  state.triedAt = steadySeconds();
-  state.tried = true;
-  state.failures = plausible ? 0 : state.failures + 1;
-  if (plausible) {
-    const first = validTime() == 0;
-    state.shiftMs += unixMs - instant.ms;
-    if (first) state.datingSeconds = <u32>((state.shiftMs + 500) / 1000);
-    instant.ms = unixMs;
-    host.clockSet(window.cover(instant));
-  }
-  saveClockState();
-  return plausible;
+/** The networks of the next place may have a time to give. */
+export function forgetClockFailures(): void {
+  clock.failures = min(loadClock().failures, 1);
+  saveClock();
 }
 
-/** Whether the module `redate` has work to do. */
 export function datingDue(): bool {
-  return clockState().undatedFrom != 0 && state.datingSeconds != 0;
+  return loadClock().datingDue;
 }

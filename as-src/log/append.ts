@@ -1,5 +1,4 @@
 import { Bytes } from "../base/bytes";
-import { clockState, saveClockState } from "../clock/clock";
 import { EARLIEST_TIMESTAMP, Status } from "../generated/constants";
 import * as host from "../generated/host";
 import { hasRoom, putScan } from "./encode";
@@ -8,13 +7,6 @@ import { evictOldest, makeRoom, openForAppending, packBlock } from "./pack";
 import { beginChange, block, endChange, ring, scan } from "./ring";
 
 const record = Bytes.reserve(0);
-
-function rememberUndated(): void {
-  const clock = clockState();
-  if (clock.undatedFrom) return;
-  clock.undatedFrom = ring.next + 1;
-  saveClockState();
-}
 
 function writeLoose(): i32 {
   beginChange();
@@ -37,7 +29,6 @@ export function appendScan(aps: Bytes, time: u32, moving: bool): i32 {
   scan.undated = time < EARLIEST_TIMESTAMP;
   scan.moving = moving;
   scan.located = false;
-  if (scan.undated) rememberUndated();
   const start = block.bytes.length;
   putScan(block, scan, aps);
   record.view(block.bytes, start, block.bytes.length);

@@ -1,34 +1,52 @@
-import { BSSID_BYTES } from "../base/access-point";
-import { Bytes } from "../base/bytes";
 import { handOver } from "../base/handover";
-import { clockNeedsSync, datingDue, finishSync } from "../clock/clock";
+import { datingDue } from "../clock/clock";
 import { fetchSntpTime } from "../clock/sntp";
+import { clockWantsSync, finishSync } from "../clock/sync";
+import { Status } from "../generated/constants";
 import * as host from "../generated/host";
-import { Setting } from "../generated/settings";
-import { limitConnections } from "../net/connection";
+import { limitConnections, PATIENCE_MS } from "../net/connection";
 import { fetchProbeDate } from "../open/probe";
-import { loadSettings, readSetting } from "../settings/store";
+import { loadNetworks } from "../settings/networks";
+import { loadSettings } from "../settings/store";
+import { associate } from "../uplink/associate";
 import { noteUplink, Stage } from "../uplink/delivery";
-import { budgetLink, leaveLink, link, loadLink, saveLink, Via } from "../uplink/link";
+import { budgetLink, leaveLink, link, loadLink, saveLink, SHORT_PATIENCE_MS, Via } from "../uplink/link";
+import { countReached, findReached, loadReach, reachedBssid } from "../uplink/reach";
+import { beginTry, loadRoute, route } from "../uplink/routes";
 
 /** Enough for a full log. What does not get through waits for the next wake. */
-const HOME_BUDGET_MS = 120000;
-const JOIN_MS = 8000;
+const KNOWN_BUDGET_MS = 120000;
 const DATE_MS = 3000;
+/** A network that keeps failing may only be slow, so one try in so many gets the whole time. */
+const PATIENT_TRY = 8;
 
-const ssid = Bytes.reserve(32);
-const password = Bytes.reserve(64);
-const bssid = Bytes.reserve(BSSID_BYTES);
+/** Which of the network's access points was joined last time; else 0, the strongest. */
+function lastJoined(count: i32): i32 {
+  while (--count > 0 && reachedBssid(findReached(link.network, count)).hash() != route.bssid);
+  return count;
+}
 
-/** Goes straight to the access point that this wake's scan heard, which spares the driver a second scan. */
-function joinHome(): bool {
-  link.via = Via.HOME;
-  budgetLink(HOME_BUDGET_MS);
-  for (let i = 0; i < BSSID_BYTES; i++) bssid.put(<i32>(link.homeBssid >> (8 * i)));
-  readSetting(Setting.WIFI_SSID, ssid);
-  readSetting(Setting.WIFI_PASSWORD, password);
-  const result = host.wifiJoin(ssid, password, bssid, link.homeChannel, JOIN_MS);
-  if (result < 0) noteUplink(Via.HOME, Stage.JOIN, result);
+/** After a wake that worked, tries each access point, and a lone one twice. Otherwise they take turns. */
+function joinKnown(): i32 {
+  const count = countReached(link.network);
+  const failures = <i32>loadRoute(link.network).failures;
+  const first = lastJoined(count) + failures;
+  link.patienceMs = failures % PATIENT_TRY ? SHORT_PATIENCE_MS : PATIENCE_MS;
+  beginTry(link.network);
+  let result = associate(findReached(link.network, first % count), link.patienceMs);
+  const tries = failures ? 1 : max(count, result == Status.TIMEOUT ? 2 : 1);
+  for (let i = 1; i < tries && result < 0; i++)
+    result = associate(findReached(link.network, (first + i) % count), SHORT_PATIENCE_MS);
+  return result;
+}
+
+function getOnKnown(): bool {
+  loadNetworks();
+  loadReach(link.reachLength);
+  link.via = Via.KNOWN;
+  budgetLink(KNOWN_BUDGET_MS);
+  const result = joinKnown();
+  if (result < 0) noteUplink(Via.KNOWN, Stage.JOIN, result);
   return result >= 0;
 }
 
@@ -39,11 +57,11 @@ function syncClock(): bool {
   return finishSync(time ? time : <i64>fetchProbeDate() * 1000 + 500);
 }
 
-/** Joins the home network, unless `open` has joined another, and sets the clock if it needs it. */
+/** Joins a known network, unless `open` has joined another, and sets the clock if it could do with it. */
 export function run(): void {
   loadSettings();
-  if (loadLink().via != Via.OPEN && !joinHome()) return leaveLink(false);
-  link.served = !clockNeedsSync() || syncClock();
+  if (loadLink().via != Via.OPEN && !getOnKnown()) return leaveLink(false);
+  link.served = !clockWantsSync() || syncClock();
   saveLink();
   handOver(datingDue() ? "redate" : "publish");
 }

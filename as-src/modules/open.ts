@@ -5,7 +5,7 @@ import { clockNeedsSync } from "../clock/clock";
 import { ApField, Status } from "../generated/constants";
 import * as host from "../generated/host";
 import { Setting } from "../generated/settings";
-import { limitConnections } from "../net/connection";
+import { limitConnections, PATIENCE_MS } from "../net/connection";
 import { attempt, loadAttempt, portalEmail, probeUrl, saveAttempt } from "../open/attempt";
 import { loadBlocklist } from "../open/blocklist";
 import { chooseCandidate } from "../open/choose";
@@ -16,6 +16,7 @@ import { approve, doubt, pause, reject, saveVerdicts } from "../open/verdict";
 import { loadSettings, numberSetting, readSetting } from "../settings/store";
 import { noteUplink, Stage } from "../uplink/delivery";
 import { budgetLink, link, loadLink, readCandidate, saveLink, Via } from "../uplink/link";
+import { beginTry, endTry, loadRoute, OPEN_ROUTE } from "../uplink/routes";
 
 /** For all open networks of a wake together, sending included. */
 const BUDGET_MS = 45000;
@@ -23,9 +24,10 @@ const BUDGET_MS = 45000;
 const WORK_MS = 8000;
 /** With less left than this, a network would fail through no fault of its own. */
 const FAIR_TRY_MS = 20000;
-const JOIN_MS = 8000;
 const MAX_TRIES: u32 = 3;
 const RETRY_MS = 500;
+/** Once open networks have failed, the saver's wait for an address, and for the probe's answer. */
+const SAVING_PATIENCE_MS = 4000;
 const MODE_SEND = 2;
 
 const ap = Bytes.reserve(ApField.SIZE);
@@ -50,6 +52,7 @@ function passTo(module: string): bool {
 
 function useNetwork(): bool {
   attempt.reached = true;
+  link.patienceMs = PATIENCE_MS;
   return passTo("join");
 }
 
@@ -63,25 +66,32 @@ function enterPortal(): bool {
 function join(): bool {
   host.wifiLeave();
   bssid.view(ap, ApField.BSSID, ApField.BSSID + BSSID_BYTES);
-  const result = host.wifiJoin(ssidOf(ap), noPassword, bssid, ap.at(ApField.CHANNEL), JOIN_MS);
+  const result = host.wifiJoin(ssidOf(ap), noPassword, bssid, ap.at(ApField.CHANNEL), link.patienceMs);
   if (result >= 0) return true;
   pause(ap, "could not join", result);
   return noteFailure(Stage.JOIN, result);
 }
 
-/** The first look-up after joining can fail on a good network. */
+/** The first look-up after joining can fail at once on a good network. */
 function probeTwice(): i32 {
+  const limitMs = min(host.uptimeMs() + link.patienceMs, link.limitMs);
+  limitConnections(limitMs);
   const reach = probe(probeUrl);
-  if (reach >= 0 || reach == Status.TIMEOUT) return reach;
+  if (reach >= 0 || host.uptimeMs() + RETRY_MS >= limitMs) return reach;
   host.delayMs(RETRY_MS);
   return probe(probeUrl);
 }
 
-/** Returns whether another module takes over. */
-function tryCandidate(index: i32): bool {
+function takeUp(index: i32): void {
+  if (!attempt.tried) beginTry(OPEN_ROUTE);
   attempt.current = index;
   attempt.tried |= 1 << index;
   readCandidate(index, ap);
+}
+
+/** Returns whether another module takes over. */
+function tryCandidate(index: i32): bool {
+  takeUp(index);
   if (!join()) return false;
   const reach = probeTwice();
   if (reach >= 0) return reach == Reach.ONLINE ? useNetwork() : enterPortal();
@@ -116,6 +126,8 @@ function begin(): void {
   attempt.inPortal = attempt.reached = false;
   link.via = Via.OPEN;
   if (numberSetting(Setting.OPEN_WIFI_MODE) != MODE_SEND) link.sending = false;
+  const isSparing = numberSetting(Setting.BATTERY_SAVER) && loadRoute(OPEN_ROUTE).failures % 4;
+  link.patienceMs = isSparing ? SAVING_PATIENCE_MS : PATIENCE_MS;
   budgetLink(BUDGET_MS);
 }
 
@@ -125,7 +137,6 @@ function mayTryAnother(): bool {
 }
 
 function search(): void {
-  limitConnections(link.limitMs);
   while (mayTryAnother()) {
     const index = chooseCandidate();
     if (index < 0) break;
@@ -150,5 +161,6 @@ export function run(): void {
   const isFirstTurn = loadLink().via != Via.OPEN;
   if (isFirstTurn) begin();
   if (isFirstTurn || !resume()) search();
+  if (attempt.tried) endTry(OPEN_ROUTE, link.served, host.uptimeMs() - link.beganMs);
   saveVerdicts();
 }

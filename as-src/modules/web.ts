@@ -14,6 +14,7 @@ const DNS_POLL_MS = 20;
 const IDLE_POLL_MS = 500;
 /** A flood of queries must not keep requests waiting. */
 const QUERIES_IN_A_ROW = 8;
+const REJOIN_MS = 30000;
 
 const query = Bytes.reserve(DNS_MESSAGE_BYTES);
 const answer = Bytes.reserve(DNS_MESSAGE_BYTES);
@@ -38,9 +39,15 @@ function noteUse(): void {
   state.inUse = false;
 }
 
+/** A try takes the radio away from the SoftAP's clients for seconds, and success takes their network away. */
+function mayLeaveSoftAp(): bool {
+  const quietMs = host.uptimeMs() - max(state.usedAtMs, state.triedAtMs);
+  return state.joinFailure < 0 && quietMs >= REJOIN_MS;
+}
+
 /** What to do while no request is pending. */
 function idle(): Outcome {
-  state.rejoining = !state.hosting && !isJoined();
+  state.rejoining = state.hosting ? mayLeaveSoftAp() : !isJoined();
   if (state.tidied && !state.rejoining) return Outcome.ANSWERED;
   handOver(state.rejoining ? "web_start" : "web_tidy");
   return Outcome.HANDED_OVER;

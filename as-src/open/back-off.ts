@@ -41,10 +41,11 @@ function find(network: u32): i32 {
   return partOf(stalest);
 }
 
-export function isBackedOff(network: u32): bool {
+/** A failure before `since`, in another place, says nothing of this one. */
+export function isBackedOff(network: u32, since: u32): bool {
   find(network);
   const pause = FIRST_PAUSE_SECONDS << min(<i32>setback.failures - 1, MAX_DOUBLINGS);
-  return setback.failures > 0 && steadySeconds() - setback.at < pause;
+  return setback.failures > 0 && setback.at >= since && steadySeconds() - setback.at < pause;
 }
 
 /** Starts the next, longer pause. Returns the network's strikes so far. */

@@ -1,5 +1,6 @@
 import { Bytes } from "../base/bytes";
 import { Status } from "../generated/constants";
+import * as host from "../generated/host";
 import { framing, headerName, nextHeader, readStatus, replyError } from "../http/reply";
 import { beginRequest, endRequest, putHeader } from "../http/request";
 import { disconnect } from "../net/connection";
@@ -28,6 +29,8 @@ function readAnswer(): i32 {
 export function probe(address: Bytes): i32 {
   probeDate.clear();
   if (!url.parse(address)) return Status.INVALID;
+  // A portal's forged answer would outlast its acceptance, and even its network.
+  host.netForgetNames();
   beginRequest("GET", url);
   putHeader("Cache-Control").text("no-cache");
   endRequest();

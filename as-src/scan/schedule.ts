@@ -1,7 +1,10 @@
 import { reserve } from "../base/arena";
 import { recall, retain, Retained } from "../base/retained";
 import { steadySeconds } from "../clock/clock";
+import { Status, WakeCause } from "../generated/constants";
+import * as host from "../generated/host";
 import { Setting } from "../generated/settings";
+import { easedSleep } from "../power/supply";
 import { numberSetting } from "../settings/store";
 
 // When to scan in full, when to join and how long to sleep. Settings must be loaded.
@@ -13,6 +16,8 @@ const HEARTBEAT_SECONDS: u32 = 3600;
 const SETTLING_SCANS: u32 = 3;
 /** After this many failures in a row the saver, while still, tries only at each heartbeat. */
 const EAGER_TRIES: u32 = 3;
+/** A lock takes a while to cut, and a van may be too smooth for the pin. So many glances follow a shake. */
+const WATCHFUL_WAKES: u32 = 3;
 
 @unmanaged
 class Schedule {
@@ -22,12 +27,17 @@ class Schedule {
   heartbeatAt: u32;
   /** Full scans since `mqtt_url_all` was sent. */
   cyclesSinceAll: u32;
+  /** Steady seconds at which the device last left a place where it had settled. */
+  leftAt: u32;
   failures: u32;
+  watchfulWakes: u32;
+  /** The last wake tried to send, and failed. */
+  failed: bool;
   /** There is a move or a heartbeat that has not been sent. */
   news: bool;
 }
 
-const schedule = reserve<Schedule>();
+export const schedule = reserve<Schedule>();
 
 export function loadSchedule(): Schedule {
   return recall(Retained.SCHEDULE, schedule);
@@ -40,58 +50,70 @@ function save(): void {
 /** For when scanning starts from web mode. */
 export function resetSchedule(): void {
   schedule.stillWakes = schedule.cyclesSinceAll = schedule.failures = 0;
-  schedule.news = false;
+  schedule.news = schedule.failed = false;
   save();
 }
 
-function isSaving(): bool {
+export function isSaving(): bool {
   return numberSetting(Setting.BATTERY_SAVER) != 0;
 }
 
+export function isSettled(): bool {
+  return schedule.stillWakes >= SETTLING_SCANS;
+}
+
 export function isResting(): bool {
-  return isSaving() && schedule.stillWakes >= SETTLING_SCANS;
+  return isSaving() && isSettled();
 }
 
 function heartbeatDue(): bool {
   return steadySeconds() - schedule.heartbeatAt >= HEARTBEAT_SECONDS;
 }
 
+function retryDue(): bool {
+  return schedule.failed && schedule.failures < EAGER_TRIES;
+}
+
 /** Whether a look at a few channels will do for this wake. */
 export function mayGlance(): bool {
-  return (
-    isResting() &&
-    !heartbeatDue() &&
-    !(schedule.news && schedule.failures > 0 && schedule.failures < EAGER_TRIES)
-  );
+  return isResting() && !heartbeatDue() && !retryDue();
+}
+
+function countWake(moving: bool): void {
+  schedule.stillWakes = moving ? 0 : schedule.stillWakes + 1;
+  if (host.wakeCause() == WakeCause.MOTION) schedule.watchfulWakes = WATCHFUL_WAKES;
+  else if (schedule.watchfulWakes) schedule.watchfulWakes--;
+  save();
 }
 
 /** Counts a wake whose glance showed no move. */
 export function noteGlance(): void {
-  schedule.stillWakes++;
-  save();
+  countWake(false);
 }
 
 /** Counts a full scan, and returns whether this wake should publish if it can. */
 export function noteScan(moving: bool): bool {
-  const fresh = moving || heartbeatDue() || schedule.stillWakes < SETTLING_SCANS;
+  const fresh = moving || heartbeatDue() || !isSettled();
   if (fresh) {
     schedule.news = true;
     schedule.heartbeatAt = steadySeconds();
   }
-  schedule.stillWakes = moving ? 0 : schedule.stillWakes + 1;
+  if (moving && isSettled()) schedule.leftAt = schedule.heartbeatAt;
+  schedule.failed = false;
   schedule.cyclesSinceAll++;
-  save();
+  countWake(moving);
   return !isSaving() || fresh || (schedule.news && schedule.failures < EAGER_TRIES);
 }
 
 /** Counts a try at sending as failed until `noteSent` says otherwise. */
 export function noteTry(): void {
   schedule.failures++;
+  schedule.failed = true;
   save();
 }
 
 export function noteSent(): void {
-  schedule.news = false;
+  schedule.news = schedule.failed = false;
   schedule.failures = 0;
   save();
 }
@@ -105,11 +127,17 @@ export function noteAllSent(): void {
   save();
 }
 
-/** The interval, doubled for each wake of rest up to LONGEST_REST. */
-export function sleepSeconds(): i32 {
+/** The interval, doubled for each wake of rest up to LONGEST_REST; with a motion pin, until the heartbeat. */
+function sleepSeconds(): i32 {
   const interval = numberSetting(Setting.SCAN_INTERVAL);
-  if (!isResting()) return interval;
+  if (!isResting() || schedule.watchfulWakes) return interval;
+  const untilHeartbeat = <i32>(HEARTBEAT_SECONDS + schedule.heartbeatAt - steadySeconds()) + 1;
+  if (host.wakeOnMotion() == Status.OK && !retryDue()) return max(interval, untilHeartbeat);
   return max(interval, min(interval << min(schedule.stillWakes - SETTLING_SCANS + 1, 5), LONGEST_REST));
+}
+
+export function planSleep(): void {
+  host.sleepFor(easedSleep(sleepSeconds()));
 }
 
 /** The longest gap between reports while a network is in reach. */

@@ -56,10 +56,8 @@ test("the saver rests while still, notices leaving within five minutes, and send
   assert.is(heartbeats.length, 3);
   for (const wake of resting) {
     assert.is(wake.sleepSeconds, 285);
-    assert.equal(
-      wake.scans.map(({ channels }) => channels.length <= 3),
-      [!heartbeats.includes(wake)],
-    );
+    for (const { channels } of wake.scans) assert.is(channels.length <= 3, !heartbeats.includes(wake));
+    assert.ok(wake.scans.length === 1 || wake.scans[0].dwellMs < wake.scans[1].dwellMs);
   }
   const moves = broker.logged().filter(({ moving }) => moving);
   assert.ok(moves[0].timestamp - leftAt <= 300);
@@ -88,7 +86,7 @@ test("the saver does not keep joining a network that fails", async () => {
   });
   await device.run();
   const tries = device.wakes.filter(({ joins }) => joins.length).length;
-  assert.ok(tries >= 10 && tries <= 14, `${tries} tries in ten hours`);
+  assert.ok(tries >= 5 && tries <= 14, `${tries} tries in ten hours`);
 });
 
 test.run();

@@ -1,5 +1,6 @@
 import { BSSID_BYTES, ssidOf } from "../base/access-point";
 import { Bytes } from "../base/bytes";
+import { clock, clockSeconds, loadClock } from "../clock/clock";
 import { ApField, BATCH_VERSION } from "../generated/constants";
 import * as host from "../generated/host";
 import { MAX_ENTRIES } from "../log/block";
@@ -9,31 +10,45 @@ import { reportSeconds } from "../scan/schedule";
 import { CBOR_NULL, Major, putCbor, putCborBool, putCborInt, putCborText } from "./cbor";
 import { delivery } from "./delivery";
 
-// A batch is the unsent part of one block, with only the dictionary entries that it uses.
+// A batch is the unsent part of one block, or less, with only the dictionary entries that it uses.
 
 /** The block's index of each access point in the batch. */
 const used = Bytes.reserve(MAX_ENTRIES);
 const ap = Bytes.reserve(ApField.SIZE);
 let scans = 0;
+/** How many of the last scans were stamped by the clock as it still runs, unset. */
+let ticks = 0;
 let millivolts = 0;
+let now: u32 = 0;
+/** One past the last id of the loaded batch. */
+export let batchEnd: u32 = 0;
+
+function hasTick(): bool {
+  return !clock.setMs && clock.from != clock.to && scan.id >= clock.from;
+}
 
 function noteScan(): void {
   scans++;
+  batchEnd = scan.id + 1;
+  if (hasTick()) ticks++;
   for (let i = 0; i < scan.pairs.length; i += 2) {
     if (used.indexOf(scan.pairs.at(i), 0) == used.length) used.put(scan.pairs.at(i));
   }
 }
 
-/** Loads the next batch from the cursor on; false if there is none. It ends before `block.nextId`. */
-export function loadBatch(): bool {
+/** Loads the next batch from the cursor on, and returns its count of scans. */
+export function loadBatch(most: i32): i32 {
   seekScan(delivery.cursor);
-  if (!nextScan()) return false;
-  scans = 0;
+  if (!nextScan()) return 0;
+  scans = ticks = 0;
+  loadClock();
   used.clear();
   do noteScan();
-  while (nextInBlock());
+  while (scans < most && nextInBlock());
+  if (scans < most) batchEnd = block.nextId;
   millivolts = host.batteryMv();
-  return true;
+  now = clockSeconds();
+  return scans;
 }
 
 function putNumber(out: Bytes, name: string, value: u32): void {
@@ -44,9 +59,32 @@ function putStatus(out: Bytes): void {
   putNumber(out, "v", BATCH_VERSION);
   putNumber(out, "log", ring.id);
   putNumber(out, "lost", delivery.lost);
-  putNumber(out, "left", ring.next - block.nextId);
+  putNumber(out, "left", ring.next - batchEnd);
   putNumber(out, "next", reportSeconds());
   if (millivolts >= 0) putNumber(out, "mv", millivolts);
+}
+
+function isUnsure(): bool {
+  return ticks > 0 || (clock.setMs != 0 && clock.failures > 0 && clock.from != clock.to);
+}
+
+function nextInBatch(): bool {
+  return nextInBlock() && scan.id < batchEnd;
+}
+
+function putTicks(out: Bytes): void {
+  putCbor(putCborText(out, "ticks"), Major.ARRAY, ticks);
+  block.rewind(block.firstId);
+  while (nextInBatch()) if (hasTick()) putCbor(out, Major.UNSIGNED, scan.time);
+}
+
+/** With these the receiver can date the scans of a device that gets no time. */
+function putClock(out: Bytes): void {
+  putNumber(out, "now", now);
+  if (!isUnsure()) return;
+  putNumber(out, "from", clock.from);
+  if (ticks) putTicks(out);
+  else putNumber(out, "set", <u32>(clock.setMs / 1000));
 }
 
 function putEntry(out: Bytes, index: i32): void {
@@ -84,10 +122,11 @@ function putEntries(out: Bytes): void {
 
 /** Writes the loaded batch. It can be called again. */
 export function putBatch(out: Bytes): Bytes {
-  putStatus(putCbor(out, Major.MAP, millivolts >= 0 ? 8 : 7));
+  putStatus(putCbor(out, Major.MAP, (millivolts >= 0 ? 9 : 8) + (isUnsure() ? 2 : 0)));
+  putClock(out);
   putEntries(out);
   putCbor(putCborText(out, "scans"), Major.ARRAY, scans);
   block.rewind(block.firstId);
-  while (nextInBlock()) putBatchScan(out);
+  while (nextInBatch()) putBatchScan(out);
   return out;
 }

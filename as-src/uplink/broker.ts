@@ -1,15 +1,19 @@
 import { Bytes } from "../base/bytes";
 import { putHex } from "../base/numbers";
 import { Status } from "../generated/constants";
+import * as host from "../generated/host";
 import { Setting } from "../generated/settings";
 import { block, ring } from "../log/ring";
 import { endSession, publish, startSession } from "../mqtt/client";
-import { connect, disconnect } from "../net/connection";
+import { connect, disconnect, limitConnections } from "../net/connection";
 import { Url } from "../net/url";
 import { readCa, readSetting } from "../settings/store";
 import { Stage } from "./delivery";
+import { link } from "./link";
 
 // Reaches the broker of an MQTT setting, keeping one session for as long as the broker stays the same.
+
+const HANDSHAKE_MS = 4000;
 
 /** The first failure of this wake. */
 export let failedStage: i32 = Stage.DONE;
@@ -47,8 +51,11 @@ function logIn(): i32 {
 function openSession(): bool {
   // The block is not in use yet, and is the only buffer that holds a certificate.
   let result = readCa(block.bytes);
+  const patienceMs = link.patienceMs + (url.secure ? HANDSHAKE_MS : 0);
+  limitConnections(min(host.uptimeMs() + patienceMs, link.limitMs));
   if (result >= 0 || result == Status.NOT_FOUND) result = connect(url, block.bytes);
   if (result >= 0) result = logIn();
+  limitConnections(link.limitMs);
   return result == 0 || failed(result > 0 ? Stage.LOGIN : Stage.CONNECT, result);
 }
 
@@ -76,6 +83,12 @@ export function reachBroker(setting: i32): bool {
   if (!readSetting(setting, text).length || !parseAddress()) return false;
   if (needsSession()) online = reachable = openSession();
   return online;
+}
+
+/** For a failure that another try will make good or repeat. */
+export function forgetFailure(): void {
+  failedStage = Stage.DONE;
+  failedDetail = 0;
 }
 
 /** Publishes on the topic of the setting last reached. */

@@ -4,28 +4,37 @@ import { handOver } from "../base/handover";
 import { recall, retain, Retained } from "../base/retained";
 import { ApField } from "../generated/constants";
 import * as host from "../generated/host";
+import { endTry } from "./routes";
 
 // What the modules of one wake tell each other about getting online:
 //
-//   scan -> join (home, then the clock) -> redate -> publish
+//   scan -> join (a known network, then the clock) -> redate -> publish
 //       \-> open (and its portals) -> join (the clock) -> redate -> publish -> open
 
 export const enum Via {
   NONE,
-  HOME,
+  /** Home or one of `wifi_networks`. */
+  KNOWN,
   OPEN,
   /** Web mode, which uses `redate` too. */
   WEB,
 }
 
 export const MAX_CANDIDATES = 16;
+/** Enough for a peer that is well. What keeps failing gets no more, so that it is cheap to try often. */
+export const SHORT_PATIENCE_MS = 2500;
 
 @unmanaged
 class Link {
-  /** The BSSID of the home network's strongest access point, first byte lowest. */
-  homeBssid: u64;
-  /** 0 if the home network was not heard. */
-  homeChannel: i32;
+  /** The bytes of `reach`. */
+  reachLength: i32;
+  /** The known network to try, and the uptime at which the try on it or on the open networks began. */
+  network: i32;
+  beganMs: i32;
+  /** How long to wait for a peer that has not yet shown that it is there. */
+  patienceMs: i32;
+  /** Steady seconds at which the device last left a place. */
+  leftAt: u32;
   /** How many open networks were heard that are worth a try. */
   candidates: i32;
   via: i32;
@@ -49,7 +58,8 @@ export function saveLink(): void {
 
 /** Gives the network work this long from now. A module that overruns it by much is a fault. */
 export function budgetLink(ms: i32): void {
-  link.limitMs = host.uptimeMs() + ms;
+  link.beganMs = host.uptimeMs();
+  link.limitMs = link.beganMs + ms;
   host.deadline(ms + 15000);
   saveLink();
 }
@@ -65,9 +75,10 @@ export function readCandidate(index: i32, ap: Bytes): Bytes {
   return ap;
 }
 
-/** Ends the work on a network. `open` hears how its network did, and gets its turn if home failed. */
+/** Ends the work on a network. `open` hears how its network did, and gets its turn if a known one failed. */
 export function leaveLink(served: bool): void {
   link.served = served;
   saveLink();
+  if (link.via == Via.KNOWN) endTry(link.network, served, host.uptimeMs() - link.beganMs);
   if (link.via == Via.OPEN || (!served && link.candidates)) handOver("open");
 }

@@ -25,6 +25,10 @@ class WebState {
   joinFailure: i32;
   /** Valid while `hosting`, or a Status. */
   dnsSocket: i32;
+  /** The number of the known network that has been joined. */
+  network: i32;
+  /** The uptime at which the known networks were last tried. */
+  triedAtMs: i32;
   /** The first id that `web_tidy` has not seen. */
   tidiedTo: u32;
   /** Ids before that which have no scan. */
@@ -36,7 +40,7 @@ class WebState {
   hosting: bool;
   /** The request being served counts as use. */
   inUse: bool;
-  /** `web_start` runs because the link was lost, not because the wake began. */
+  /** `web_start` runs to get back on a known network, not because the wake began. */
   rejoining: bool;
   /** `web_locate` runs to pass on the answer to a lookup. */
   lookedUp: bool;
