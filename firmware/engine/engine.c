@@ -2,18 +2,21 @@
 #include "host_calls.h"
 
 // Reading the clock costs far more than a pass of a loop.
-#define CHECKPOINTS_PER_POLL 1024
+#define STEPS_PER_POLL 1024
 
 static const char OVERDUE[] = "deadline missed";
 static const char TRAP_PREFIX[] = "[trap] ";
 
-static uintptr_t lowest_stack;
-static unsigned checkpoints;
+engine_guard_state engine_guard;
+
+static bool stack_is_spent(void) {
+  return (uintptr_t)__builtin_frame_address(0) < engine_guard.lowest_stack;
+}
 
 M3Result engine_checkpoint(void) {
-  if ((uintptr_t)__builtin_frame_address(0) < lowest_stack) return m3Err_trapStackOverflow;
-  if (++checkpoints % CHECKPOINTS_PER_POLL == 0 && platform_overdue()) return OVERDUE;
-  return m3Err_none;
+  if (stack_is_spent()) return m3Err_trapStackOverflow;
+  engine_guard.steps_to_poll = STEPS_PER_POLL;
+  return platform_overdue() ? OVERDUE : m3Err_none;
 }
 
 static bool pointers_fit(const char *kinds, const uint64_t *arguments, uint32_t memory_bytes) {
@@ -28,8 +31,7 @@ static bool pointers_fit(const char *kinds, const uint64_t *arguments, uint32_t 
 // wasm3 passes a slot for the result, then one for each argument.
 static const void *call_host(IM3Runtime runtime, IM3ImportContext context, uint64_t *slots, void *memory) {
   const engine_binding *binding = context->userdata;
-  M3Result trap = engine_checkpoint();
-  if (trap) return trap;
+  if (stack_is_spent()) return m3Err_trapStackOverflow;
   if (!pointers_fit(binding->arguments, slots + 1, runtime->memory.mallocated->length)) {
     return "bad pointer in a host call";
   }
@@ -38,14 +40,22 @@ static const void *call_host(IM3Runtime runtime, IM3ImportContext context, uint6
   return platform_overdue() ? OVERDUE : m3Err_none;
 }
 
+// An import that is no host call stays unlinked, and is a fault where it is called.
+static M3Result link_host_call(IM3Module module, const char *name) {
+  const engine_binding *binding = engine_bindings;
+  while (binding->name && (*binding->name != *name || strcmp(binding->name, name) != 0))
+    binding++;
+  if (!binding->name) return m3Err_none;
+  M3Result result = m3_LinkRawFunctionEx(module, IMPORT_MODULE, name, binding->signature, call_host, binding);
+  return result == m3Err_functionLookupFailed ? m3Err_none : result;
+}
+
 static M3Result link_host_calls(IM3Module module) {
-  for (const engine_binding *binding = engine_bindings; binding->name; binding++) {
-    M3Result result =
-        m3_LinkRawFunctionEx(module, IMPORT_MODULE, binding->name, binding->signature, call_host, binding);
-    // A module imports only the calls that it uses.
-    if (result && result != m3Err_functionLookupFailed) return result;
+  M3Result result = m3Err_none;
+  for (u32 i = 0; i < module->numFuncImports && !result; i++) {
+    result = link_host_call(module, module->functions[i].import.fieldUtf8);
   }
-  return m3Err_none;
+  return result;
 }
 
 M3Result engine_load(engine_instance *instance, const engine_module *module) {
@@ -67,8 +77,7 @@ void engine_unload(engine_instance *instance) {
 }
 
 const char *engine_run(const engine_module *module, uintptr_t stack_floor) {
-  lowest_stack = stack_floor;
-  checkpoints = 0;
+  engine_guard = (engine_guard_state){stack_floor, STEPS_PER_POLL};
   engine_instance instance;
   IM3Function run = NULL;
   M3Result result = engine_load(&instance, module);

@@ -32,5 +32,18 @@ typedef struct {
 M3Result engine_load(engine_instance *instance, const engine_module *module);
 void engine_unload(engine_instance *instance);
 
-// Called on entering a function and before each pass of a loop. Returns a trap, or NULL to go on.
+typedef struct {
+  uintptr_t lowest_stack;
+  int steps_to_poll;
+} engine_guard_state;
+
+extern engine_guard_state engine_guard;
+
+// Asked on entering a function and before each pass of a loop. If not, engine_checkpoint decides.
+static inline __attribute__((always_inline)) bool engine_may_go_on(void) {
+  return LIKELY((uintptr_t)__builtin_frame_address(0) >= engine_guard.lowest_stack &&
+                --engine_guard.steps_to_poll > 0);
+}
+
+// Returns a trap, or NULL to go on.
 M3Result engine_checkpoint(void);

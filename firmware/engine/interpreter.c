@@ -11,13 +11,48 @@
 #define heap_free free
 #endif
 
+static __attribute__((noinline)) m3ret_t run_after_checkpoint(d_m3OpSig) {
+  return engine_checkpoint() ?: run_operation(_pc);
+}
+
 // Only op_Entry and op_Loop use nextOpImpl by that name. m3_Yield would miss a loop without calls.
 #undef nextOpImpl
 #undef nextOpDirect
 #undef jumpOpDirect
-#define nextOpImpl() (engine_checkpoint() ?: run_operation(_pc))
+#define nextOpImpl() (engine_may_go_on() ? run_operation(_pc) : run_after_checkpoint(d_m3OpAllArgs))
 #define nextOpDirect() return run_operation(_pc)
 #define jumpOpDirect(pc) return run_operation((pc_t)(pc))
+
+// A load or a store. The compiler must otherwise move each byte alone, since the chip's words are aligned.
+static inline __attribute__((always_inline)) void copy_value(void *to, const void *from, size_t size) {
+  if (size >= 4 && LIKELY(((uintptr_t)to | (uintptr_t)from) % 4 == 0)) {
+    memcpy(__builtin_assume_aligned(to, 4), __builtin_assume_aligned(from, 4), size);
+  } else {
+    memcpy(to, from, size);
+  }
+}
+
+// A function's few locals and constants, at each call. `volatile` keeps these loops from becoming calls
+// again.
+static inline void clear_slots(void *to, size_t size) {
+  for (volatile m3slot_t *slot = to, *end = (void *)((uint8_t *)to + size); slot != end;)
+    *slot++ = 0;
+}
+
+static inline void copy_slots(void *to, const m3slot_t *from, size_t size) {
+  for (volatile m3slot_t *slot = to, *end = (void *)((uint8_t *)to + size); slot != end;)
+    *slot++ = *from++;
+}
+
+// Among the operations, op_Entry alone gives these two a size of 16 bits.
+#define memcpy(to, from, size)                                                                               \
+  _Generic(size, u16 : copy_slots, default : copy_value)(to, (void *)(from), size)
+#define memset(to, byte, size) _Generic(size, u16 : clear_slots(to, size), default : memset(to, byte, size))
+#define m3_Yield() m3Err_none
+#include "m3_exec.h"
+#undef memcpy
+#undef memset
+#undef m3_Yield
 
 static void *allocated(void *block, size_t size) {
   if (!block && size) platform_out_of_memory();

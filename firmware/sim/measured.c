@@ -1,5 +1,5 @@
 // The interpreter and the entry points of the simulator's wasm3 engine, built for wasm32, whose structs
-// have the chip's sizes. It counts heap and frames. host-sim/engines/wasm3.ts supplies the imports.
+// have the chip's sizes. It counts heap, frames and work. host-sim/engines/wasm3.ts supplies the imports.
 #define M3_IMPLEMENT_ERROR_STRINGS
 #include "internal.h"
 #include "m3_exec_defs.h"
@@ -24,6 +24,17 @@ static size_t heap, peak_heap;
 static unsigned frames, peak_frames;
 static bool inspecting;
 
+// host-sim/engines/work.ts gives a charge for each offset in the module. Compiling moves it to the operation.
+static const uint8_t *running_wasm, *last_charged;
+static const uint32_t *wasm_charges;
+static uint32_t operation_charges[1 << 20];
+static uint64_t work;
+
+// Far more addresses than a run's heap spans have a charge of their own.
+static inline uint32_t *charge_at(const void *address) {
+  return &operation_charges[(uintptr_t)address / sizeof(code_t) % M3_COUNT_OF(operation_charges)];
+}
+
 static counted_block *block_of(void *bytes) {
   return bytes ? (counted_block *)bytes - 1 : NULL;
 }
@@ -40,6 +51,8 @@ static void *heap_realloc(void *bytes, size_t size) {
 
 static void *heap_calloc(size_t count, size_t size) {
   void *bytes = heap_realloc(NULL, count * size);
+  for (size_t at = 0; bytes && at < count * size; at += sizeof(code_t))
+    *charge_at((uint8_t *)bytes + at) = 0;
   return bytes ? memset(bytes, 0, count * size) : NULL;
 }
 
@@ -48,6 +61,8 @@ static void heap_free(void *bytes) {
   free(block_of(bytes));
 }
 
+d_m3Op(Compile);
+
 // Without tail calls, as on Xtensa, an operation holds a frame until the ones after it have returned.
 static inline m3ret_t run_counted(d_m3OpSig) {
   unsigned outer = frames++;
@@ -55,6 +70,8 @@ static inline m3ret_t run_counted(d_m3OpSig) {
     if (frames > FRAME_LIMIT) return m3Err_trapStackOverflow;
     peak_frames = frames;
   }
+  // op_Compile becomes a call, which then runs at the same address.
+  if (*_pc != op_Compile) work += *charge_at(_pc);
   m3ret_t result = ((IM3Operation)*_pc)(_pc + 1, d_m3OpArgs);
   frames = outer;
   return result;
@@ -96,11 +113,24 @@ static M3Result noted_ensure_lines(IM3Compilation compilation, u32 lines) {
   return result;
 }
 
+// The first operation that an instruction compiles to carries its charge.
+static void charge_operation(IM3Compilation compilation, IM3Operation operation) {
+  const uint8_t *instruction = compilation->lastOpcodeStart;
+  if (operation == op_Entry)
+    work += wasm_charges[compilation->function->wasm - running_wasm];
+  else if (instruction != last_charged)
+    *charge_at(GetPC(compilation)) = wasm_charges[instruction - running_wasm];
+  last_charged = instruction;
+}
+
 static M3Result noted_emit_op(IM3Compilation compilation, IM3Operation operation) {
-  if (inspecting && compilation->page) {
+  if (compilation->page) {
     M3Result result = noted_ensure_lines(compilation, d_m3CodePageFreeLinesThreshold);
     if (result) return result;
-    note_operation(GetPC(compilation), flow_of(operation));
+    if (inspecting)
+      note_operation(GetPC(compilation), flow_of(operation));
+    else
+      charge_operation(compilation, operation);
   }
   return EmitOp(compilation, operation);
 }
@@ -129,8 +159,12 @@ static engine_module begin(const uint8_t *wasm, size_t size, uint32_t memory_byt
   return (engine_module){.wasm = wasm, .wasm_size = size, .memory_bytes = memory_bytes};
 }
 
-EXPORT(run) const char *run(const uint8_t *wasm, size_t size, uint32_t memory_bytes) {
+EXPORT(run)
+const char *run(const uint8_t *wasm, size_t size, uint32_t memory_bytes, const uint32_t *charges) {
   engine_module module = begin(wasm, size, memory_bytes);
+  running_wasm = wasm;
+  wasm_charges = charges;
+  work = 0;
   return engine_run(&module, 0);
 }
 
@@ -149,6 +183,10 @@ EXPORT(inspect) const char *inspect(const uint8_t *wasm, size_t size, uint32_t m
 
 EXPORT(reserve) void *reserve(size_t size) {
   return malloc(size);
+}
+
+EXPORT(work) double get_work(void) {
+  return work;
 }
 
 EXPORT(peak_heap) size_t get_peak_heap(void) {

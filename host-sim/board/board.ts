@@ -1,6 +1,6 @@
 import { Limit, WakeCause, type Host } from "../../protocol/host-calls.ts";
 import { Duration } from "../energy/model.ts";
-import type { RunResult } from "../engines/engine.ts";
+import type { RunResult, Spend } from "../engines/engine.ts";
 import { Context } from "./context.ts";
 import { hashCalls } from "./hashes.ts";
 import { Http } from "./http.ts";
@@ -13,7 +13,7 @@ import { Halt, OVERDUE } from "./timeline.ts";
 import { BROWN_OUT, Wifi } from "./wifi.ts";
 
 /** Runs the module of that name against the host. */
-export type RunModule = (name: string, host: Host) => RunResult;
+export type RunModule = (name: string, host: Host, spend: Spend) => RunResult;
 
 /** What the firmware's shell does: boots, runs modules until the wake ends, records a fault, and sleeps. */
 export class Board {
@@ -115,7 +115,11 @@ export class Board {
       context.note({ type: "module", name });
       context.time.checkpoint();
       context.time.pass(Duration.MODULE);
-      const { fault, peakHeapBytes = 0, peakFrames = 0 } = this.runModule(name, this.host);
+      const {
+        fault,
+        peakHeapBytes = 0,
+        peakFrames = 0,
+      } = this.runModule(name, this.host, context.time.compute);
       meter.peakHeapBytes = Math.max(meter.peakHeapBytes, peakHeapBytes);
       meter.peakFrames = Math.max(meter.peakFrames, peakFrames);
       if (fault !== undefined) return new Halt("sleep", fault);

@@ -29,9 +29,9 @@ function createBridge(control: Int32Array): Bridge {
 
 function run(job: Job): Ending {
   const engine = (engines[job.engine] ??= CREATE_ENGINE[job.engine]());
-  return new Board(job, createBridge(job.memory.control), (name, host) => {
+  return new Board(job, createBridge(job.memory.control), (name, host, spend) => {
     const module = findModule(name, job.modules);
-    return module ? engine.run(module, host) : { fault: "handover to an unknown module" };
+    return module ? engine.run(module, host, spend) : { fault: "handover to an unknown module" };
   }).run();
 }
 

@@ -20,7 +20,10 @@ export class Storage {
 
   startWake(): void {
     this.pass = [];
-    this.context.time.spend("nvs", this.nvs.keyCount * Duration.NVS_START_PER_KEY);
+    this.context.time.spend(
+      "nvs",
+      Math.max(Duration.NVS_START, this.nvs.keyCount * Duration.NVS_START_PER_KEY),
+    );
   }
 
   calls(): Calls<"kv_" | "legacy_"> {
@@ -54,13 +57,14 @@ export class Storage {
   }
 
   private read(room: Uint8Array, value?: Uint8Array): number {
-    this.context.time.pass(Duration.FLASH_READ + (value?.length ?? 0) * Duration.FLASH_READ_PER_BYTE);
+    this.context.time.pass(Duration.KEY_LOOKUP + (value?.length ?? 0) * Duration.FLASH_READ_PER_BYTE);
     return fill(room, value);
   }
 
   private nextKey(rewind: boolean, room: Uint8Array): number {
     if (rewind) this.pass = this.nvs.keys(OUR_NAMESPACE);
-    const length = this.read(room, Buffer.from(this.pass.at(-1) ?? "", "latin1"));
+    this.context.time.pass(Duration.KEY_LISTED);
+    const length = fill(room, Buffer.from(this.pass.at(-1) ?? "", "latin1"));
     if (length > 0) this.pass.pop();
     return length;
   }
@@ -92,7 +96,10 @@ export class Storage {
     meter.erases += erases;
     if (interruption?.cutsPower) throw new Halt("cut");
     time.pass(
-      Duration.FLASH_WRITE + programmedBytes * Duration.FLASH_WRITE_PER_BYTE + erases * Duration.SECTOR_ERASE,
+      Duration.KEY_LOOKUP +
+        Duration.FLASH_WRITE +
+        programmedBytes * Duration.FLASH_WRITE_PER_BYTE +
+        erases * Duration.SECTOR_ERASE,
     );
     return status;
   }

@@ -1,4 +1,4 @@
-import type { Activity } from "../energy/model.ts";
+import { Duration, type Activity } from "../energy/model.ts";
 import type { Ending } from "./job.ts";
 import { Control, meterOf, registersOf, type Memory, type Meter, type Registers } from "./memory.ts";
 
@@ -12,7 +12,7 @@ export class Halt {
 
 export const OVERDUE = new Halt("sleep", "deadline missed");
 
-/** Most host calls take no time. After this many in a row the module is spinning, and each takes a millisecond. */
+/** After this many host calls without a wait the module is spinning. Each then takes a millisecond, to end that soon. */
 const FREE_CALLS = 20_000;
 
 /** World time. It moves only by modelled work and by waits, and charges both to the meter. */
@@ -42,6 +42,10 @@ export class Timeline {
   pass(us: number): void {
     this.spend(this.idleActivity, us);
   }
+
+  /** The module's own work. */
+  readonly compute = (instructions: number): void =>
+    this.advance(this.idleActivity, Math.round(instructions * Duration.INSTRUCTION));
 
   /** Lets as much time pass as an action really takes. */
   passDuring<T>(action: () => T): T {

@@ -31,10 +31,16 @@ export function milliamps(chip: ChipName, activity: Activity): number {
 /** In microseconds. None depends on the engine, so that both keep the same time. */
 export const Duration = {
   BOOT: 47_000,
+  /** At 160 MHz and 1.4 cycles each. */
+  INSTRUCTION: 1.4 / 160,
+  /** Filling the flash cache with a module and the code that it uses. */
+  MODULE: 10_000,
+  /** An empty NVS is no quicker, because it reads all its blank pages. */
+  NVS_START: 65_000,
   NVS_START_PER_KEY: 500,
-  /** Loading a module, and its work apart from host calls. */
-  MODULE: 14_000,
-  FLASH_READ: 200,
+  /** Finding a key, to read, write or erase it. */
+  KEY_LOOKUP: 1900,
+  KEY_LISTED: 200,
   FLASH_READ_PER_BYTE: 1,
   FLASH_WRITE: 1000,
   FLASH_WRITE_PER_BYTE: 3,
@@ -53,6 +59,5 @@ export const Duration = {
   DHCP: 900_000,
   TLS_HANDSHAKE: 1_700_000,
   ROUND_TRIP: 20_000,
-  /** Includes making or reading the byte in the interpreter. */
-  TRANSFER_PER_BYTE: 10,
+  TRANSFER_PER_BYTE: 3,
 } as const;

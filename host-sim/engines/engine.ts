@@ -17,13 +17,16 @@ export interface RunResult {
   peakFrames?: number;
 }
 
+/** Told how many more instructions the chip would have spent, before each host call and at the end of a run. */
+export type Spend = (instructions: number) => void;
+
 export interface Engine {
   /**
    * Runs the module's `run()` in fresh memory.
    *
-   * A host call may throw, to end the wake at a deadline or a power cut. The engine then stops the module,
+   * A host call or `spend` may throw, to end the wake at a deadline or a power cut. The engine then stops the module,
    * makes no further host call, throws the same value, and stays usable. A loop without host calls is not
    * the engine's concern: the simulator ends it from another thread.
    */
-  run(module: Module, host: Host): RunResult;
+  run(module: Module, host: Host, spend?: Spend): RunResult;
 }

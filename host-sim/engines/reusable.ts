@@ -1,44 +1,11 @@
-const HEADER_BYTES = 8;
-const GLOBAL_SECTION = 6;
-const EXPORT_SECTION = 7;
-const GLOBAL_KIND = 3;
-
-function readNumber(bytes: Uint8Array, start: number): { value: number; end: number } {
-  let end = start;
-  let value = 0;
-  do value += (bytes[end]! & 0x7f) * 128 ** (end - start);
-  while (bytes[end++]! & 0x80);
-  return { value, end };
-}
-
-function encodeNumber(value: number): number[] {
-  return value < 0x80 ? [value] : [(value & 0x7f) | 0x80, ...encodeNumber(value >>> 7)];
-}
+import { findSection, globalExport, Section, withItemsAdded } from "./binary.ts";
+import { counterName, metered, RUN_NUMBER } from "./metered.ts";
 
 /** The same module with each of its globals added to its exports. Its code is untouched. */
 function withGlobalsExported(bytes: Uint8Array): Uint8Array {
-  let globals = 0;
-  for (let start = HEADER_BYTES; start < bytes.length;) {
-    const size = readNumber(bytes, start + 1);
-    const count = readNumber(bytes, size.end);
-    const end = size.end + size.value;
-    if (bytes[start] === GLOBAL_SECTION) globals = count.value;
-    if (bytes[start] === EXPORT_SECTION) {
-      const added = Array.from({ length: globals }, (_, index) => {
-        const name = Buffer.from(`global ${index}`);
-        return [name.length, ...name, GLOBAL_KIND, ...encodeNumber(index)];
-      });
-      const body = [
-        ...encodeNumber(count.value + globals),
-        ...bytes.subarray(count.end, end),
-        ...added.flat(),
-      ];
-      const section = Buffer.from([EXPORT_SECTION, ...encodeNumber(body.length), ...body]);
-      return Buffer.concat([bytes.subarray(0, start), section, bytes.subarray(end)]);
-    }
-    start = end;
-  }
-  return bytes;
+  const { count } = findSection(bytes, Section.GLOBAL);
+  const added = Array.from({ length: count }, (_, index) => globalExport(`global ${index}`, index));
+  return withItemsAdded(bytes, Section.EXPORT, added);
 }
 
 function isVariable(value: unknown): value is WebAssembly.Global {
@@ -55,11 +22,18 @@ export class ReusableInstance {
   readonly memory: Uint8Array;
   private readonly firstMemory: Uint8Array;
   private readonly firstValues: (readonly [WebAssembly.Global, unknown])[];
+  private readonly counter: WebAssembly.Global;
+  private runs = 0;
 
   constructor(bytes: Uint8Array, imports: WebAssembly.Imports) {
-    const code = new WebAssembly.Module(withGlobalsExported(bytes) as BufferSource);
+    // Compiling says what is wrong with a module that is not valid.
+    const prepared = WebAssembly.validate(bytes as BufferSource)
+      ? metered(withGlobalsExported(bytes))
+      : bytes;
+    const code = new WebAssembly.Module(prepared as BufferSource);
     this.exports = new WebAssembly.Instance(code, imports).exports;
     this.memory = new Uint8Array((this.exports.memory as WebAssembly.Memory).buffer);
+    this.counter = this.exports[counterName(0)] as WebAssembly.Global;
     this.firstMemory = this.memory.slice();
     this.firstValues = Object.values(this.exports)
       .filter(isVariable)
@@ -69,5 +43,11 @@ export class ReusableInstance {
   reset(): void {
     this.memory.set(this.firstMemory);
     for (const [global, value] of this.firstValues) global.value = value;
+    (this.exports[RUN_NUMBER] as WebAssembly.Global).value = ++this.runs;
+  }
+
+  /** The instructions that the chip would have spent on this run's code so far, the start function's included. */
+  get work(): number {
+    return this.counter.value as number;
   }
 }

@@ -5,8 +5,9 @@ import {
   type HostCall,
   type HostCallName,
 } from "../../protocol/host-calls.ts";
-import type { Engine, Module, RunResult } from "./engine.ts";
+import type { Engine, Module, RunResult, Spend } from "./engine.ts";
 import { ReusableInstance } from "./reusable.ts";
+import { WorkAccount } from "./work.ts";
 
 /** A fault can end up in flash, so V8's traps are given wasm3's words. */
 const OUT_OF_BOUNDS = "out of bounds memory access";
@@ -22,16 +23,26 @@ const ZEROS = Buffer.alloc(0x10000);
 class V8Engine implements Engine {
   private readonly instances = new WeakMap<Module, ReusableInstance>();
   private host!: Host;
+  private account!: WorkAccount;
+  private instance?: ReusableInstance;
   private memory!: ArrayBufferLike;
   /** How much of the running module's memory the chip would give it. */
   private memoryBytes = 0;
   private hostError?: unknown;
 
-  run(module: Module, host: Host): RunResult {
+  run(module: Module, host: Host, spend?: Spend): RunResult {
     this.host = host;
     this.hostError = undefined;
+    this.account = new WorkAccount(module, spend);
+    const result = this.execute(module);
+    this.account.settle(this.instance?.work ?? 0);
+    return result;
+  }
+
+  private execute(module: Module): RunResult {
+    this.instance = undefined;
     try {
-      const { exports, memory } = this.freshInstance(module);
+      const { exports, memory } = (this.instance = this.freshInstance(module));
       if (typeof exports.run !== "function") return { fault: "function lookup failed" };
       this.memory = memory.buffer;
       this.memoryBytes = module.memoryBytes;
@@ -66,6 +77,7 @@ class V8Engine implements Engine {
         args.push(kind === "int" ? raw[next++] : this.range(raw[next++]! >>> 0, raw[next++]! >>> 0));
       }
       try {
+        this.account.settle(this.instance!.work);
         return Reflect.apply(this.host[name], this.host, args) as number;
       } catch (error) {
         throw (this.hostError = error);

@@ -9,8 +9,9 @@ interface Exports {
   memory: WebAssembly.Memory;
   _initialize(): void;
   reserve(size: number): number;
-  run(wasm: number, size: number, memoryBytes: number): number;
+  run(wasm: number, size: number, memoryBytes: number, charges: number): number;
   inspect(wasm: number, size: number, memoryBytes: number): number;
+  work(): number;
   peak_heap(): number;
   peak_frames(): number;
   value_stack_bytes(): number;

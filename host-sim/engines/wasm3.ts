@@ -1,20 +1,39 @@
 import { HOST_CALLS, type Host, type HostCall, type HostCallName } from "../../protocol/host-calls.ts";
-import type { Engine, Module, RunResult } from "./engine.ts";
+import type { Engine, Module, RunResult, Spend } from "./engine.ts";
 import { loadWasm3, Wasm3Instance, type Imports } from "./wasm3-instance.ts";
+import { isValid, WorkAccount, workOf } from "./work.ts";
 
 const OUT_OF_MEMORY = new Error("out of memory");
+
+const tables = new WeakMap<Module, Uint8Array>();
+
+/** The charge at each offset in the module, as firmware/sim/measured.c takes them. */
+function chargeTable(module: Module): Uint8Array {
+  if (!tables.has(module)) {
+    const table = new Uint32Array(module.bytes.length);
+    for (const { start, compiling, charges } of isValid(module) ? workOf(module.bytes) : []) {
+      table[start] = compiling;
+      for (const { at, cost } of charges) table[at] = cost;
+    }
+    tables.set(module, new Uint8Array(table.buffer));
+  }
+  return tables.get(module)!;
+}
 
 class Wasm3Engine implements Engine {
   #instance?: Wasm3Instance;
   #host!: Host;
+  #account!: WorkAccount;
 
-  run(module: Module, host: Host): RunResult {
+  run(module: Module, host: Host, spend?: Spend): RunResult {
     this.#host = host;
+    this.#account = new WorkAccount(module, spend);
     const instance = (this.#instance ??= new Wasm3Instance(this.#imports()));
     const { exports } = instance;
     let fault: string | undefined;
     try {
-      const cause = exports.run(instance.copyIn(module.bytes), module.bytes.length, module.memoryBytes);
+      const [wasm, charges] = [instance.copyIn(module.bytes), instance.copyIn(chargeTable(module))];
+      const cause = exports.run(wasm, module.bytes.length, module.memoryBytes, charges);
       if (cause) fault = instance.text(cause);
     } catch (error) {
       // A throw unwinds the C code without freeing anything.
@@ -22,6 +41,7 @@ class Wasm3Engine implements Engine {
       if (error !== OUT_OF_MEMORY) throw error;
       fault = OUT_OF_MEMORY.message;
     }
+    this.#account.settle(exports.work());
     return { fault, peakHeapBytes: exports.peak_heap(), peakFrames: exports.peak_frames() };
   }
 
@@ -36,6 +56,7 @@ class Wasm3Engine implements Engine {
         const values = params.map(([, kind], index) =>
           kind === "int" ? args[index] : this.#range(args[index]!),
         );
+        this.#account.settle(this.#instance!.exports.work());
         return Reflect.apply(this.#host[name], this.#host, values) as number;
       };
     }

@@ -20,9 +20,9 @@ function constants(): string[] {
   });
 }
 
-function prototype(name: string, { doc, params }: HostCall): string {
+export function prototype(name: string, { params }: HostCall): string {
   const list = params.map(([param, kind]) => `${C_TYPES[kind]} ${param}`).join(", ");
-  return `// ${doc}\nint32_t host_${name}(${list || "void"});`;
+  return `int32_t host_${name}(${list || "void"})`;
 }
 
 function header(): string {
@@ -40,7 +40,7 @@ ${constants().join("\n")}
 typedef struct { const uint8_t *bytes; size_t size; } host_in;
 typedef struct { uint8_t *bytes; size_t size; } host_out;
 
-${CALLS.map(([name, call]) => prototype(name, call)).join("\n")}
+${CALLS.map(([name, call]) => `// ${call.doc}\n${prototype(name, call)};`).join("\n")}
 `;
 }
 
