@@ -16,6 +16,7 @@ import { associate } from "../uplink/associate";
 import { link, saveLink, Via } from "../uplink/link";
 import { findReached, reach, Reached } from "../uplink/reach";
 import { putPageUrl, SOFT_AP_SSID } from "../web/address";
+import { warnOnConsole } from "../web/settings/warning";
 import { loadState, renewDeadline, resetState, saveState, state } from "../web/state";
 
 const JOIN_TRIES = 5;
@@ -103,6 +104,7 @@ function startServer(): void {
   if (result < 0) fail("the web server did not start", result);
   host.mdns(text.clear().text("locator"));
   host.led(1);
+  warnOnConsole();
   state.usedAtMs = host.uptimeMs();
 }
 

@@ -4,14 +4,14 @@ import { handOver } from "../base/handover";
 import { putSigned, putUnsigned } from "../base/numbers";
 import { ApField, authName } from "../generated/constants";
 import * as host from "../generated/host";
-import { Setting } from "../generated/settings";
 import { putJsonBool, putJsonSsid } from "../json/writer";
-import { hasSetting, loadSettings, readSetting } from "../settings/store";
+import { loadNetworks, readSsid } from "../settings/networks";
+import { loadSettings } from "../settings/store";
 import { isJoined, putOwnAddress, SOFT_AP_SSID } from "../web/address";
 import { joinFailureReason, joinFailureText } from "../web/join-failure";
 import { readPath } from "../web/query";
 import { beginJsonReply, body, endReply, refuse } from "../web/reply";
-import { loadState } from "../web/state";
+import { loadState, state } from "../web/state";
 
 const DWELL_MS = 120;
 const MAX_NETWORKS = 100;
@@ -21,8 +21,13 @@ const ap = Bytes.reserve(ApField.SIZE);
 /** The SSIDs already in the reply, each after its length. */
 const listed = Bytes.reserve(MAX_NETWORKS * (1 + MAX_SSID_BYTES));
 
+/** Home, or without one the first further network. Empty if there is none. */
+function firstKnown(): Bytes {
+  return readSsid(0, name).length ? name : readSsid(1, name);
+}
+
 function putJoinFailure(status: i32): void {
-  putJsonSsid(body.text(',"join_error":{'), readSetting(Setting.WIFI_SSID, name));
+  putJsonSsid(body.text(',"join_error":{'), firstKnown());
   body.text(',"reason":"').text(joinFailureReason(status));
   body.text('","error":"').text(joinFailureText(status)).text('"}');
 }
@@ -30,16 +35,17 @@ function putJoinFailure(status: i32): void {
 function putConnection(): void {
   const joined = isJoined();
   putOwnAddress(body.text(joined ? '"mode":"STA"' : '"mode":"AP"').text(',"ip":"')).text('",');
-  putJsonSsid(body, joined ? readSetting(Setting.WIFI_SSID, name) : name.text(SOFT_AP_SSID));
+  putJsonSsid(body, joined ? readSsid(state.network, name) : name.text(SOFT_AP_SSID));
 }
 
 function showStatus(): void {
   loadSettings();
+  loadNetworks();
+  loadState();
   beginJsonReply().text("{");
   putConnection();
-  putJsonBool(body.text(',"configured":'), hasSetting(Setting.WIFI_SSID));
-  const failure = loadState().joinFailure;
-  if (failure) putJoinFailure(failure);
+  putJsonBool(body.text(',"configured":'), firstKnown().length > 0);
+  if (state.joinFailure) putJoinFailure(state.joinFailure);
   body.text("}");
   endReply();
 }

@@ -49,6 +49,7 @@ function isForOwner(): bool {
     route("/api/wifi/scan", Method.GET, "web_wifi") ||
     route("/api/wifi/connect", Method.POST, "web_connect") ||
     route("/api/wifi/forget", Method.POST, "web_connect") ||
+    route("/api/time", Method.POST, "web_time") ||
     route("/api/sleep", Method.POST, "") ||
     route("/api/logout", Method.POST, "")
   );

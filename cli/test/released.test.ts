@@ -37,6 +37,22 @@ test("flash of version 1 opens whole, and the log goes on", async () => {
   assert.is((await device.exportScans()).at(-1).id, 151);
 });
 
+test("a password hash of version 2 and further networks of version 1 open whole", async () => {
+  const device = await createDevice({ world: { scans: street(1) } });
+  const config = "ARM1Apq8AFxN1dejSJTlMa8Yt3qwR5aCj+/6tQ/FG6MVvF5nrdineEaJ4TMEFH+IQpzqsoA+AAA=";
+  device.flash.set("configa", Buffer.from(config, "base64"));
+  device.flash.set("networksa", Buffer.from("AQRXb3JrCHdvcmsta2V5AkHpAA==", "base64"));
+  const { text } = await device.call("web", {
+    path: "/api/settings",
+    headers: { ...headers, host: "locator.local" },
+  });
+  const wifi_networks = [
+    { ssid: "Work", password_set: true },
+    { ssid: "A\ufffd", ssid_hex: "41e9", password_set: false },
+  ];
+  assertAnswers(JSON.parse(text), { web_pass_set: true, wifi_networks }, "/api/settings");
+});
+
 test("a database of version 1 opens whole, with its users and its radio map", async () => {
   const data = scratchFolder();
   writeFileSync(join(data, "locator.db"), fixture("database-1.db"));

@@ -17,8 +17,8 @@ export function AfterJoining(): VNode {
   return (
     <p class="quiet">
       Joining takes up to a minute. Then connect to that network yourself and open{" "}
-      <a href="http://locator.local/">locator.local</a>. If it fails, the network ESP32_Locator comes back and
-      this page says why.
+      <a href="http://locator.local/">locator.local</a>. If the device can join no network, ESP32_Locator
+      comes back and this page says why.
     </p>
   );
 }

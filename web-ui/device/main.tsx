@@ -138,7 +138,10 @@ function Pages({ session, wifi, onAway, onSession }: PagesProps): VNode {
 function Visit({ onAway }: Pick<PagesProps, "onAway">): VNode {
   const visit = useLoad(async () => {
     const session = await api<Session>("session");
-    return { session, wifi: session.logged_in ? await api<WifiStatus>("wifi/status") : undefined };
+    if (!session.logged_in) return { session };
+    // A browser whose clock is refused can still use the page.
+    await api("time", "POST", { time: Date.now() / 1000 }).catch(() => undefined);
+    return { session, wifi: await api<WifiStatus>("wifi/status") };
   });
   useEffect(() => {
     addEventListener(LOGGED_OUT, visit.reload);

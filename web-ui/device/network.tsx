@@ -11,12 +11,13 @@ type Heard = Network & { rssi: number; auth: string };
 /** The networks in range to choose from, and fields for a name and a password. */
 export function NetworkFields({ value, onChange }: { value: Network; onChange(to: Network): void }): VNode {
   const heard = useLoad(() => api<Heard[]>("wifi/scan"));
+  const isChosen = (ssid: string, hex?: string): boolean => ssid === value.ssid && hex === value.ssid_hex;
   const item = ({ ssid, ssid_hex, rssi, auth }: Heard): VNode => (
     <button
       type="button"
       class="row spread"
-      aria-pressed={ssid === value.ssid && ssid_hex === value.ssid_hex}
-      onClick={() => onChange({ ssid, ssid_hex })}
+      aria-pressed={isChosen(ssid, ssid_hex)}
+      onClick={() => isChosen(ssid, ssid_hex) || onChange({ ssid, ssid_hex })}
     >
       <span class="grow">
         <Ssid name={ssid} />

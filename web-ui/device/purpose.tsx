@@ -23,7 +23,7 @@ const PURPOSES: readonly Purpose[] = [
     open: {
       mode: OpenWifi.SEND,
       to: "report",
-      without: "Without them, a stolen bike is silent until it meets a network that you have named.",
+      without: "Without open networks, a stolen bike is silent until it meets a network that you have named.",
     },
   },
   {
@@ -60,7 +60,7 @@ export function settingsFor({ purpose, consent }: Answer): SettingValues {
 function batteryLife(saver: boolean): string {
   const mAh = saver ? MAH_A_DAY.saver : MAH_A_DAY.plain;
   const days = (sleepMilliamps: number): number => Math.floor(daysOnCell(mAh, sleepMilliamps));
-  return `About ${days(SLEEP_MILLIAMPS.frugal)} days (${mAh} mAh a day); on a devkit, ${days(SLEEP_MILLIAMPS.devkit)}`;
+  return `About ${days(SLEEP_MILLIAMPS.frugal)} days at ${mAh} mAh a day, but ${days(SLEEP_MILLIAMPS.devkit)} days on a devkit`;
 }
 
 export function PurposeFields({ value, onChange }: { value: Answer; onChange(to: Answer): void }): VNode {

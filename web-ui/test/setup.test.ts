@@ -31,12 +31,14 @@ async function finish(page, submit) {
   return [boot_mode, battery_saver, open_wifi_mode];
 }
 
-test("a bike's tracker joins a network by name, and scans straight after a blip in the supply", async () => {
-  const page = await pageOf();
+test("a bike's tracker joins a hidden network, and scans straight after a blip in the supply", async () => {
+  const page = await pageOf({ home: { ...HOME, hidden: true } });
+  await sees(page, MARKUP_SSID);
+  assert.is(await button(page, /^Home/).count(), 0);
   await field(page, "Network name").fill(HOME.ssid);
   await field(page, "WiFi password").fill(HOME.password);
   await button(page, "Next").click();
-  await purpose(page, /Getting a bike back.*About \d+ days.*devkit, 3/).check();
+  await purpose(page, /Getting a bike back.*About \d+ days.*3 days on a devkit/).check();
   await consent(page).check();
   await sees(page, "press the device's BOOT button");
   await look(page, "device-purpose");
@@ -65,6 +67,16 @@ test("no answer keeps the defaults, and open networks need consent for the purpo
     await answer();
     assert.equal(await finish(page, "Save"), expected);
   }
+});
+
+test("sets the device's clock once it is logged in, also on the device's own network", async () => {
+  const page = await pageOf({ settings: { web_password: "hunter22" } });
+  await field(page, "Password").fill("hunter22");
+  assert.ok(page.device.clockMs < 1e9);
+  await page.clock.setFixedTime("2026-05-09T08:00:00Z");
+  await button(page, "Log in").click();
+  await link(page, "Status").click();
+  await sees(card(page, "Device"), /9 May 2026, 0?8:0\d/);
 });
 
 test("adds, changes and removes further networks", async () => {
@@ -99,7 +111,8 @@ test("adds, changes and removes further networks", async () => {
   await save();
   await sees(further, "Full");
 
-  await button(row("Office 1"), "Change").click();
+  await button(row(MARKUP_SSID), "Change").click();
+  await dialog(page).getByText(MARKUP_SSID).click();
   await sees(dialog(page), "Saved, and never shown.");
   await look(page, "device-network");
   await save();

@@ -15,7 +15,7 @@ const STRANGERS = [
 const SCAN_READS = ["/api/scans", "/api/scan?id=1", "/api/export"];
 const OTHER_READS = ["/api/settings", "/api/status", "/api/wifi/status", "/api/wifi/scan", "/api/blocklist"];
 const CHANGES = [
-  ...["settings", "sleep", "locate?id=1", "wifi/connect", "wifi/forget", "logout"].map((route) => [
+  ...["settings", "sleep", "locate?id=1", "wifi/connect", "wifi/forget", "time", "logout"].map((route) => [
     "POST",
     `/api/${route}`,
   ]),

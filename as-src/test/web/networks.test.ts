@@ -1,7 +1,7 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { createDevice } from "../../../host-sim/device.ts";
-import { HOME, HOME_SETTINGS, street } from "../support.ts";
+import { HOME, HOME_SETTINGS, inReach, street } from "../support.ts";
 import { ask, assertOk, assertRefused, atEveryWrite, flashHolds, restartBy, webTest } from "./support.ts";
 
 const WORK = { ssid: "Work", password: "work-key" };
@@ -111,6 +111,21 @@ webTest("choosing a home network keeps the others, and forgetting drops them all
   const { mode, configured } = await client.read("/api/wifi/status");
   assert.equal([mode, configured], ["AP", false]);
   assert.not.ok(flashHolds(client.device, WORK.password));
+});
+
+webTest("the status names the further network that was joined, or was missed", async ({ start }) => {
+  const scans = inReach(street(1), undefined, { ssid: WORK.ssid, auth: "WPA2_PSK", rssi: -50 });
+  const settings = { ...HOME_SETTINGS, wifi_networks: [PHONE, WORK] };
+  const atWork = await start({ scans, world: { networks: [WORK] }, settings });
+  assert.equal(await atWork.read("/api/wifi/status"), {
+    mode: "STA",
+    ip: "127.0.0.1",
+    ssid: WORK.ssid,
+    configured: true,
+  });
+  const away = await start({ scans: street(1), settings: { wifi_networks: [WORK] } });
+  const { mode, configured, join_error } = await away.read("/api/wifi/status");
+  assert.equal([mode, configured, join_error.ssid, join_error.reason], ["AP", true, WORK.ssid, "not_found"]);
 });
 
 test.run();

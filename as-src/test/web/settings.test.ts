@@ -146,10 +146,12 @@ webTest("an empty API key keeps the stored one, and other empty text clears", as
 webTest(
   "sending the newest 500 at every wake is warned of, in the status and on the console",
   async ({ start }) => {
-    const { read, post, device } = await start();
+    const { read, post, device } = await start({ settings: { mqtt_url_all: "mqtt://127.0.0.1:1/all" } });
     const printed = () => device.console.filter((line) => line === NO_WAIT_WARNING).length;
+    await read("/api/session");
+    assert.is(printed(), 1, "at the start of web mode");
     for (const [change, warnings] of [
-      [{ mqtt_url_all: "mqtt://127.0.0.1:1/all" }, [NO_WAIT_WARNING]],
+      [{ mqtt_wait_cycles: 0 }, [NO_WAIT_WARNING]],
       [{ mqtt_wait_cycles: 1 }, [NO_WAIT_WARNING]],
       [{ mqtt_wait_cycles: 2 }, []],
       [{ mqtt_wait_cycles: 0, mqtt_url_all: "" }, []],

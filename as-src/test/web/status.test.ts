@@ -2,6 +2,7 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { Flash } from "../../../host-sim/flash/flash.ts";
 import { LegacyType } from "../../../protocol/host-calls.ts";
+import { freePort } from "../../../test/support/process.ts";
 import { HOME, HOME_SETTINGS, inReach, recordingBroker, START, street } from "../support.ts";
 import { assertOk, assertRefused, webTest } from "./support.ts";
 
@@ -37,9 +38,10 @@ webTest("status says why the last uplink failed", async ({ start }) => {
     [{ mqtt_url_log: refusing.url("log") }, /user or password/],
     [{ mqtt_url_log: dropping.url("log") }, /broke while sending/],
     [{ mqtt_url_log: refusing.url("log"), wifi_password: "wrong-key" }, /network refused the password/],
+    [{ mqtt_url_log: `mqtt://127.0.0.1:${await freePort()}/log` }, /could not be reached/],
     [
       { mqtt_url_log: refusing.url("log") },
-      /could not be reached/,
+      /broker did not answer\./,
       { networks: [{ ...HOME, online: false }] },
     ],
   ];
