@@ -4,7 +4,7 @@ import { connectAsync } from "mqtt";
 
 export interface Message {
   topic: string;
-  payload: string;
+  payload: string | Buffer;
 }
 
 export const TRACK = { user: "bench", device: "track", start: Date.UTC(2015, 0, 1) / 1000, stepSeconds: 30 };
@@ -34,10 +34,10 @@ function location(index: number, tst: number): string {
 }
 
 /** Messages `from` up to `to` of a fleet whose devices report in turn. */
-export function* fleet(devices: number, from: number, to: number): Generator<Message> {
+export function* fleet(devices: number, from: number, to: number, users = "fleet"): Generator<Message> {
   for (let index = from; index < to; index++) {
     const device = index % devices;
-    const topic = `owntracks/fleet${Math.floor(device / 10)}/device${device % 10}`;
+    const topic = `owntracks/${users}${Math.floor(device / 10)}/device${device % 10}`;
     yield { topic, payload: location(index, timeOf(Math.floor(index / devices))) };
   }
 }

@@ -1,51 +1,113 @@
-import { readFileSync, rmSync } from "node:fs";
+import { readdirSync, rmSync, statSync } from "node:fs";
 import { get, type IncomingMessage } from "node:http";
 import { get as getSecurely } from "node:https";
-import { setTimeout as delay } from "node:timers/promises";
-import { freePort, runLocator, scratchFolder, startLocator, until } from "../../test/support/process.ts";
+import { dirname, join } from "node:path";
+import Database from "better-sqlite3";
+import { startMosquitto } from "../../test/support/mosquitto.ts";
+import { freePort, scratchFolder, start, until, type Running } from "../../test/support/process.ts";
 import { publish, track, writeTrack } from "./load.ts";
 
 export interface Server {
+  name: string;
   url: string;
   mqtt: string;
   /** The processes whose CPU time and memory count. */
   pids: number[];
+  /** Starts its build's `locator` command, if it is a companion. */
+  locator?(args: string[]): Running;
+  /** Prints each device's last position from the command line. */
+  catLast?(): Running;
+  importFile?(path: string): Promise<void>;
+  /** Tables and indexes, without the write-ahead log, which is reused. */
+  diskBytes(): number;
   addTrack(from: number, to: number): Promise<void>;
   stop(): Promise<unknown>;
 }
 
-/** Starts `locator serve` on a scratch folder. */
-export async function startOurs(db: string | undefined): Promise<Server> {
-  const [http, mqtt] = [await freePort(), await freePort()];
-  const store = ["--data", scratchFolder(), ...(db ? ["--db", db] : [])];
-  const running = startLocator(["serve", ...store, "--http-port", `${http}`, "--mqtt-port", `${mqtt}`]);
+export async function succeeded(running: Running): Promise<void> {
+  if ((await running.exited) !== 0) throw new Error(running.stderr);
+}
+
+async function untilServing(running: Running, url: string): Promise<void> {
+  await until("the server", async () => running.child.exitCode !== null || (await fetch(url)).ok);
+  if (running.child.exitCode !== null) throw new Error(`${running.stderr}Has it been built?`);
+}
+
+function sqliteBytes(file: string): number {
+  const database = new Database(file, { readonly: true });
+  const pragma = (name: string): number => database.pragma(name, { simple: true }) as number;
+  const bytes = pragma("page_count") * pragma("page_size");
+  database.close();
+  return bytes;
+}
+
+function folderBytes(folder: string): number {
+  const files = readdirSync(folder, { recursive: true }).map((name) => statSync(join(folder, String(name))));
+  return files.reduce((sum, file) => sum + (file.isFile() ? file.size : 0), 0);
+}
+
+/** Starts the `locator serve` of a built checkout on a scratch folder. */
+export async function startOurs(
+  name: string,
+  checkout: string,
+  { db, mosquitto }: { db?: string; mosquitto: boolean },
+): Promise<Server> {
+  const [http, mqtt, data] = [await freePort(), await freePort(), scratchFolder()];
+  const broker = mosquitto ? await startMosquitto({ port: mqtt }) : undefined;
+  const store = ["--data", data, ...(db ? ["--db", db] : [])];
+  const locator = (args: string[]): Running =>
+    start(process.execPath, [join(checkout, "dist/locator.js"), ...args]);
+  const messages = broker ? ["--broker", broker.url] : ["--mqtt-port", `${mqtt}`];
+  const running = locator(["serve", ...store, "--http-port", `${http}`, ...messages]);
   const url = `http://127.0.0.1:${http}`;
-  await until(
-    "the companion",
-    async () => running.child.exitCode !== null || (await fetch(`${url}/healthz`)).ok,
-  );
-  if (running.child.exitCode !== null) throw new Error(`${running.stderr}Has \`npm run build\` been run?`);
+  await untilServing(running, `${url}/healthz`);
+  const importFile = (path: string): Promise<void> => succeeded(locator(["import", ...store, path]));
   return {
+    name,
     url,
     mqtt: `mqtt://127.0.0.1:${mqtt}`,
     pids: [running.child.pid!],
+    locator,
+    importFile,
+    catLast: () => locator(["cat", ...store, "--last"]),
+    diskBytes: () => (db ? NaN : sqliteBytes(join(data, "locator.db"))),
     async addTrack(from, to) {
       const folder = scratchFolder();
       writeTrack(folder, from, to);
-      const { code, stderr } = await runLocator(["import", ...store, folder]);
-      if (code !== 0) throw new Error(stderr);
+      await importFile(folder);
       rmSync(folder, { recursive: true });
     },
-    stop: () => running.stop(),
+    stop: () => running.stop().then(() => broker?.stop()),
+  };
+}
+
+/** Starts an OwnTracks Recorder on loopback; its `ocat` lies beside it. With `--norevgeo` 1.0.1 would crash. */
+export async function startRecorder(binary: string): Promise<Server> {
+  const [http, broker, store] = [await freePort(), await startMosquitto(), scratchFolder()];
+  await succeeded(start(binary, ["--storage", store, "--initialize"]));
+  const running = start(binary, [
+    ...["--storage", store, "--doc-root", scratchFolder(), "--geokey", "", "--quiet", "--qos", "1"],
+    ...["--host", "127.0.0.1", "--port", `${broker.port}`],
+    ...["--http-host", "127.0.0.1", "--http-port", `${http}`, "owntracks/#"],
+  ]);
+  const url = `http://127.0.0.1:${http}`;
+  await untilServing(running, `${url}/api/0/version`);
+  return {
+    ...attach(url, broker.url, [running.child.pid!], store),
+    name: "Recorder",
+    catLast: () => start(join(dirname(binary), "ocat"), ["--storage", store, "--last"]),
+    stop: () => running.stop().then(() => broker.stop()),
   };
 }
 
 /** A server that someone else started. */
 export function attach(url: string, mqtt: string, pids: number[], store: string | undefined): Server {
   return {
+    name: "that",
     url: url.replace(/\/$/, ""),
     mqtt,
     pids,
+    diskBytes: () => (store ? folderBytes(store) : NaN),
     async addTrack(from, to) {
       if (store) writeTrack(store, from, to);
       else await publish(mqtt, track(from, to), { connections: 1, window: 1000 });
@@ -63,28 +125,23 @@ export async function download(server: Server, path: string, read: (text: string
   for await (const piece of response.setEncoding("latin1")) read(piece as string);
 }
 
-/** The sum of a figure in each process's /proc file: NaN without process ids, or where there is no /proc. */
-function fromProc({ pids }: Server, file: string, read: (text: string) => number): number {
-  if (process.platform !== "linux" || pids.length === 0) return NaN;
-  return pids.reduce((sum, pid) => sum + read(readFileSync(`/proc/${pid}/${file}`, "utf8")), 0);
-}
-
-const MS_PER_TICK = 10;
-
-/** User and system time of all threads. */
-export function cpuMs(server: Server): number {
-  return fromProc(server, "stat", (text) => {
-    const [user, system] = text.slice(text.lastIndexOf(")")).split(" ").slice(12, 14);
-    return (Number(user) + Number(system)) * MS_PER_TICK;
+export async function countPoints(server: Server, path: string): Promise<number> {
+  const marker = '"isotst"';
+  let [found, tail] = [0, ""];
+  await download(server, path, (piece) => {
+    found += (tail + piece).split(marker).length - 1;
+    tail = (tail + piece).slice(1 - marker.length);
   });
+  return found;
 }
 
-/** Waits until a second passes in which the server hardly works. */
-export async function untilIdle(server: Server): Promise<void> {
-  for (let before = -Infinity; cpuMs(server) - before > 3 * MS_PER_TICK; await delay(1000))
-    before = cpuMs(server);
-}
-
-export function residentMegabytes(server: Server): number {
-  return fromProc(server, "status", (text) => (Number(/VmRSS:\s*(\d+)/.exec(text)?.[1]) * 1024) / 1e6);
+/** An outside broker acknowledges for itself, so only the server can say that a position has come through. */
+export async function untilLast(server: Server, topic: string, tst: number): Promise<void> {
+  const [, user, device] = topic.split("/");
+  const isLast = async (): Promise<boolean> => {
+    let answer = "";
+    await download(server, `/api/0/last?user=${user}&device=${device}`, (piece) => (answer += piece));
+    return answer.includes(String(tst));
+  };
+  await until("the last message to be stored; the broker may have dropped it", isLast, 600_000);
 }
