@@ -8,9 +8,9 @@ import type { DeviceName } from "./base/names.ts";
 import type { Broker } from "./broker/broker.ts";
 import type { Config } from "./config/schema.ts";
 import type { EventBus, StoredRecord } from "./store/events.ts";
-import type { StoredScan } from "./store/scans.ts";
+import type { StoredScan } from "./store/scan-rows.ts";
 import type { Cleanup, Store, Transaction } from "./store/store.ts";
-import type { Migration } from "./store/tables.ts";
+import type { Migration } from "./store/migrate.ts";
 
 export type Stop = () => unknown;
 

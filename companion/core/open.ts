@@ -2,10 +2,11 @@ import { loadConfig, merge, type ConfigOptions, type LoadedConfig } from "./conf
 import { EventBus } from "./store/events.ts";
 import type { Feature } from "./feature.ts";
 import { createLog, type Logger } from "./base/log.ts";
+import { emptyLog } from "./store/erasure.ts";
 import { migrate } from "./store/migrate.ts";
 import { existingSqliteFile, openSqlite, sqliteFile } from "./store/sqlite.ts";
 import { Store, type Backend } from "./store/store.ts";
-import { CORE_MIGRATIONS } from "./store/tables.ts";
+import { CORE_MIGRATIONS } from "./store/schema.ts";
 
 export interface OpenOptions extends ConfigOptions {
   /** A PostgreSQL address. Without one the database is a SQLite file in the data folder. */
@@ -35,7 +36,8 @@ export async function openCompanion(options: OpenOptions, features: Feature[]): 
   const events = new EventBus(log);
   const backend = await openBackend(loaded, log, options.mustExist);
   const cleanups = features.flatMap((feature) => feature.cleanup ?? []);
-  const store = new Store(backend, events, cleanups);
+  const store = new Store(backend, events, cleanups, log);
+  events.on("recordsDeleted", () => emptyLog(store.db));
   const close = (): Promise<void> => backend.db.destroy();
   try {
     await migrate(store, [{ name: "core", migrations: CORE_MIGRATIONS }, ...features]);

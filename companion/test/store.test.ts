@@ -9,7 +9,8 @@ import { openCompanion } from "../core/open.ts";
 import { findDevice, updateDevice } from "../core/store/devices.ts";
 import { addRecords, recordsAfter } from "../core/store/records.ts";
 import { deleteBefore, deleteDevice, deleteRecords } from "../core/store/removal.ts";
-import { addScans, scanPages, scansAfter } from "../core/store/scans.ts";
+import { scanPages, scansAfter } from "../core/store/scan-rows.ts";
+import { addScans } from "../core/store/scans.ts";
 import { point, refusal, scan, START, undated } from "./samples.ts";
 
 function storeTests(title, startServer) {
@@ -52,7 +53,7 @@ function storeTests(title, startServer) {
     const found = [];
     for await (const page of scanPages(store.db, (await findDevice(store.db, name)).id, range))
       found.push(...page);
-    return found.map((text) => JSON.parse(text));
+    return found;
   }
   async function latest() {
     const { id } = await findDevice(store.db, name);

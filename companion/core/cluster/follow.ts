@@ -4,7 +4,7 @@ import type { Companion, Follower } from "../feature.ts";
 import type { StoredRecord } from "../store/events.ts";
 import { readMeta, writeMeta } from "../store/meta.ts";
 import { recordsAfter } from "../store/records.ts";
-import { scansAfter, type StoredScan } from "../store/scans.ts";
+import { scansAfter, type StoredScan } from "../store/scan-rows.ts";
 import type { Db, Transaction } from "../store/store.ts";
 
 const PAGE_ROWS = 500;

@@ -2,13 +2,13 @@ import { Readable } from "node:stream";
 import { setImmediate as breathe } from "node:timers/promises";
 import type { Companion } from "../feature.ts";
 import { findDevice } from "../store/devices.ts";
-import { scanPages } from "../store/scans.ts";
+import { scanPages } from "../store/scan-rows.ts";
 import { requestedDevice, requestedRange, requireSee } from "./requests.ts";
 
-async function* jsonArray(pages: AsyncIterable<string[]>): AsyncGenerator<string> {
+async function* jsonArray(pages: AsyncIterable<object[]>): AsyncGenerator<string> {
   let opening = "[";
   for await (const page of pages) {
-    yield opening + page.join(",");
+    yield opening + JSON.stringify(page).slice(1, -1);
     opening = ",";
     await breathe();
   }

@@ -136,7 +136,6 @@ export class Reader {
       topic,
       subtopic,
       message,
-      raw: payload,
       unlessPresent: delivery.redelivered || replayed,
       latestOnly: !this.#config.history || (name.user === "ping" && name.device === "ping"),
     };

@@ -1,16 +1,24 @@
 import type { Updateable } from "kysely";
 import type { Events } from "./events.ts";
 import { deviceKey, type DeviceName } from "../base/names.ts";
-import { chunks, type Db, type Device, type Transaction } from "./store.ts";
+import { insertRows, prepared, replacing } from "./statements.ts";
+import type { Db, Device, Transaction } from "./store.ts";
 import type { Tables } from "./tables.ts";
 
-export function findDevice(db: Db, { user, device }: DeviceName): Promise<Device | undefined> {
-  return db
+const withName = prepared((db, $: DeviceName) =>
+  db
     .selectFrom("devices")
     .select(["id", "user", "device"])
-    .where("user", "=", user)
-    .where("device", "=", device)
-    .executeTakeFirst();
+    .where("user", "=", $.user)
+    .where("device", "=", $.device),
+);
+const SEEING = `
+  on conflict ("user", device) do update
+  set last_seen = case when excluded.last_seen > devices.last_seen then excluded.last_seen else devices.last_seen end
+  returning id, "user", device`;
+
+export async function findDevice(db: Db, name: DeviceName): Promise<Device | undefined> {
+  return (await withName(db, name))[0];
 }
 
 /** Creates the devices that are new and moves `last_seen` forward. Gives a look-up of their ids. */
@@ -23,35 +31,16 @@ export async function seeDevices(
     const key = deviceKey({ user, device });
     if (seenAt >= (rows.get(key)?.last_seen ?? 0)) rows.set(key, { user, device, last_seen: seenAt });
   }
-  const ids = new Map<string, number>();
-  for (const values of chunks([...rows.values()])) {
-    const devices = await tx.db
-      .insertInto("devices")
-      .values(values)
-      .onConflict((conflict) =>
-        conflict.columns(["user", "device"]).doUpdateSet((eb) => ({
-          last_seen: eb
-            .case()
-            .when("excluded.last_seen", ">", eb.ref("devices.last_seen"))
-            .then(eb.ref("excluded.last_seen"))
-            .else(eb.ref("devices.last_seen"))
-            .end(),
-        })),
-      )
-      .returning(["id", "user", "device"])
-      .execute();
-    for (const device of devices) ids.set(deviceKey(device), device.id);
-  }
+  const devices = await insertRows<"devices", Device>(tx.db, "devices", [...rows.values()], SEEING);
+  const ids = new Map(devices.map((device) => [deviceKey(device), device.id]));
   return (name) => ids.get(deviceKey(name)) ?? 0;
 }
 
-export async function ensureDevice(
-  tx: Transaction,
-  { user, device }: DeviceName,
-  seenAt = 0,
-): Promise<Device> {
-  const idOf = await seeDevices(tx, [{ user, device, seenAt }]);
-  return { id: idOf({ user, device }), user, device };
+export async function ensureDevice(tx: Transaction, { user, device }: DeviceName): Promise<Device> {
+  const known = await findDevice(tx.db, { user, device });
+  return (
+    known ?? { id: (await seeDevices(tx, [{ user, device, seenAt: 0 }]))({ user, device }), user, device }
+  );
 }
 
 export type DeviceChange = Omit<Updateable<Tables["devices"]>, "id" | "user" | "device">;
@@ -59,11 +48,8 @@ export type DeviceChange = Omit<Updateable<Tables["devices"]>, "id" | "user" | "
 /** Sets a device's card, waypoints, configuration or status. Pass `last_seen` only for a live message. */
 export async function updateDevice(tx: Transaction, name: DeviceName, change: DeviceChange): Promise<void> {
   const { user, device } = name;
-  await tx.db
-    .insertInto("devices")
-    .values({ user, device, last_seen: 0, ...change })
-    .onConflict((conflict) => conflict.columns(["user", "device"]).doUpdateSet(change))
-    .execute();
+  const ending = replacing('"user", device', Object.keys(change));
+  await insertRows(tx.db, "devices", [{ user, device, last_seen: 0, ...change }], ending);
   const documents: Events["device"]["changed"][] = ["card", "waypoints", "configuration"];
   tx.emit("device", { user, device, changed: documents.find((column) => column in change) ?? "status" });
 }

@@ -1,61 +1,49 @@
-import type { RecordEvent } from "./events.ts";
 import { latestCredibleTime } from "../base/time.ts";
-import { chunks, type Transaction } from "./store.ts";
+import type { RecordEvent } from "./events.ts";
+import { unpackPayload, withField } from "./payloads.ts";
+import { among, insertRows, prepared, replacing } from "./statements.ts";
+import type { Transaction } from "./store.ts";
 
 interface Point {
   event: RecordEvent;
   payload: string;
 }
 
+const REPLACING = replacing("device_id", ["record_id", "tst", "topic", "payload", "source"]);
+
+const heldTimes = prepared((db, $: { ids: number[] }) =>
+  db
+    .selectFrom("latest")
+    .select(["device_id", "tst"])
+    .where(among(db, "device_id", $.ids)),
+);
+
 /** A point without a time must not hide those that have one. */
-const ownTime = ({ event }: Point): number => (event.message.tst === undefined ? 0 : event.tst);
+const ownTime = ({ message, tst }: RecordEvent): number => (message.tst === undefined ? 0 : tst);
+
+function replaces(tst: number, held: number, credible: number): boolean {
+  return tst > held || held === 0 || (held > credible && tst > 0 && tst <= credible);
+}
 
 /** Makes each device's newest point its latest, unless the stored one is as new, and marks its event. */
-export async function advanceLatest(tx: Transaction, points: Point[]): Promise<void> {
+export async function advanceLatest({ db }: Transaction, points: Point[]): Promise<void> {
+  if (points.length === 0) return;
+  const held = await heldTimes(db, { ids: [...new Set(points.map(({ event }) => event.deviceId))] });
+  const times = new Map(held.map(({ device_id, tst }) => [device_id, tst]));
   const newest = new Map<number, Point>();
-  for (const point of points) {
-    const held = newest.get(point.event.deviceId);
-    if (!held || ownTime(point) > ownTime(held) || ownTime(held) === 0)
-      newest.set(point.event.deviceId, point);
-  }
   const credible = latestCredibleTime();
-  for (const chunk of chunks([...newest.values()])) {
-    const rows = chunk.map((point) => ({
-      device_id: point.event.deviceId,
-      record_id: point.event.id || null,
-      tst: ownTime(point),
-      topic: point.event.topic,
-      payload: point.payload,
-      source: point.event.source,
-    }));
-    const moved = await tx.db
-      .insertInto("latest")
-      .values(rows)
-      .onConflict((conflict) =>
-        conflict
-          .column("device_id")
-          .doUpdateSet((eb) => ({
-            record_id: eb.ref("excluded.record_id"),
-            tst: eb.ref("excluded.tst"),
-            topic: eb.ref("excluded.topic"),
-            payload: eb.ref("excluded.payload"),
-            source: eb.ref("excluded.source"),
-          }))
-          .where((eb) =>
-            eb.or([
-              eb("excluded.tst", ">", eb.ref("latest.tst")),
-              eb("latest.tst", "=", 0),
-              eb("latest.tst", ">", credible).and(eb.between("excluded.tst", 1, credible)),
-            ]),
-          ),
-      )
-      .returning("device_id")
-      .execute();
-    for (const { device_id } of moved) {
-      const point = newest.get(device_id);
-      if (point) point.event.latest = true;
-    }
+  for (const point of points) {
+    const { deviceId } = point.event;
+    if (!replaces(ownTime(point.event), times.get(deviceId) ?? 0, credible)) continue;
+    times.set(deviceId, ownTime(point.event));
+    newest.set(deviceId, point);
   }
+  const rows = [...newest.values()].map(({ event, payload }) => {
+    event.latest = true;
+    const { deviceId, id, topic, source } = event;
+    return { device_id: deviceId, record_id: id || null, tst: ownTime(event), topic, payload, source };
+  });
+  await insertRows(db, "latest", rows, REPLACING);
 }
 
 /** Says whether the latest point has been deleted, and if so puts the newest that is left in its place. */
@@ -69,14 +57,19 @@ export async function repairLatest({ db }: Transaction, deviceId: number): Promi
     : ofDevice.where("tst", "=", held.tst);
   if (await itself.select("id").executeTakeFirst()) return false;
   const next = await ofDevice
-    .select(["id as record_id", "tst", "payload", "source"])
-    .where("lat", "is not", null)
-    .where("payload", "like", '%"tst":%')
+    .select(["id", "tst", "packed", "source"])
+    .where("point", "=", 1)
+    .where("packed", "like", withField("tst"))
     .orderBy("tst", "desc")
     .orderBy("id", "desc")
     .limit(1)
     .executeTakeFirst();
-  if (next) await db.updateTable("latest").set(next).where("device_id", "=", deviceId).execute();
-  else await db.deleteFrom("latest").where("device_id", "=", deviceId).execute();
+  const change = next
+    ? db
+        .updateTable("latest")
+        .set({ record_id: next.id, tst: next.tst, payload: unpackPayload(next.packed), source: next.source })
+        .where("device_id", "=", deviceId)
+    : db.deleteFrom("latest").where("device_id", "=", deviceId);
+  await change.execute();
   return true;
 }

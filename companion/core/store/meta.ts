@@ -1,13 +1,15 @@
+import { insertRows, prepared, replacing } from "./statements.ts";
 import type { Db, Transaction } from "./store.ts";
 
+const withKey = prepared((db, $: { key: string }) =>
+  db.selectFrom("meta").select("value").where("key", "=", $.key),
+);
+const REPLACING = replacing("key", ["value"]);
+
 export async function readMeta(db: Db, key: string): Promise<string | undefined> {
-  return (await db.selectFrom("meta").select("value").where("key", "=", key).executeTakeFirst())?.value;
+  return (await withKey(db, { key }))[0]?.value;
 }
 
-export async function writeMeta(tx: Transaction, key: string, value: string): Promise<void> {
-  await tx.db
-    .insertInto("meta")
-    .values({ key, value })
-    .onConflict((conflict) => conflict.column("key").doUpdateSet({ value }))
-    .execute();
+export async function writeMeta({ db }: Pick<Transaction, "db">, key: string, value: string): Promise<void> {
+  await insertRows(db, "meta", [{ key, value }], REPLACING);
 }

@@ -5,6 +5,8 @@ import { nowSeconds } from "../base/time.ts";
 import { seeDevices } from "./devices.ts";
 import type { RecordEvent, StoredRecord } from "./events.ts";
 import { advanceLatest, repairLatest } from "./latest.ts";
+import { packPayload, unpackMessage } from "./payloads.ts";
+import { among, insertRows, limitOf, prepared } from "./statements.ts";
 import { chunks, type Db, type Transaction } from "./store.ts";
 import type { Tables } from "./tables.ts";
 
@@ -20,7 +22,6 @@ export interface NewRecord extends DeviceName {
   /** The time to file it under, if the message does not decide that. */
   tst?: number;
   receivedAt?: number;
-  raw?: Buffer;
   /** Skip it if the same message is stored, because it may be a redelivery. */
   unlessPresent?: boolean;
   /** Keep it as the device's newest position, but not in the history. */
@@ -31,6 +32,7 @@ type Row = Insertable<Tables["records"]>;
 interface Entry {
   record: NewRecord;
   row: Row;
+  payload: string;
   id: number;
 }
 
@@ -39,26 +41,31 @@ const DATED_KINDS = new Set(["location", "transition", "waypoint"]);
 /** How far back to look for the first delivery of a message that is filed under its arrival. */
 const REDELIVERY_SECONDS = 600;
 
-const identity = (row: { device_id: number; payload: string }): string => `${row.device_id} ${row.payload}`;
+const identity = (row: { device_id: number; packed: string }): string => `${row.device_id} ${row.packed}`;
 
-function toRow(record: NewRecord, deviceId: number, now: number): Row {
-  const { message, raw, subtopic = "", receivedAt = now } = record;
+/** The time to file a message under. */
+export function filingTime(message: Message, receivedAt: number): number {
+  return Math.floor((DATED_KINDS.has(message._type) ? message.tst : undefined) ?? receivedAt);
+}
+
+export function isPoint({ _type }: Message, subtopic: string): boolean {
+  return _type === "location" && (subtopic === "" || subtopic === "pico");
+}
+
+function toEntry(record: NewRecord, deviceId: number, now: number): Entry {
+  const { message, subtopic = "", receivedAt = now } = record;
   const payload = JSON.stringify(message);
-  const point = message._type === "location" && (subtopic === "" || subtopic === "pico");
-  return {
+  const row = {
     device_id: deviceId,
-    tst: Math.floor(record.tst ?? (DATED_KINDS.has(message._type) ? message.tst : undefined) ?? receivedAt),
+    tst: record.tst ?? filingTime(message, receivedAt),
     received_at: receivedAt,
-    kind: message._type,
+    point: Number(isPoint(message, subtopic)),
     subtopic,
-    lat: (point ? message.lat : null) ?? null,
-    lon: (point ? message.lon : null) ?? null,
-    acc: (point ? message.acc : null) ?? null,
-    payload,
-    raw: raw && !raw.equals(Buffer.from(payload)) ? raw : null,
+    packed: packPayload(payload),
     source: record.source ?? "device",
     scan_id: record.scanId ?? null,
   };
+  return { record, row, payload, id: 0 };
 }
 
 /** Which of these rows' messages are stored already, as `identity` gives them. */
@@ -67,7 +74,7 @@ async function findStored(db: Db, entries: Entry[]): Promise<Set<string>> {
   for (const chunk of chunks(entries, 100)) {
     const rows = await db
       .selectFrom("records")
-      .select(["device_id", "payload"])
+      .select(["device_id", "packed"])
       .where((eb) =>
         eb.or(
           chunk.map(({ row, record }) => {
@@ -92,23 +99,24 @@ async function withoutRedeliveries(db: Db, entries: Entry[]): Promise<Entry[]> {
   });
 }
 
+const deleteOfScans = prepared((db, $: { ids: number[] }) =>
+  db
+    .deleteFrom("records")
+    .where(among(db, "scan_id", $.ids))
+    .returning("device_id"),
+);
+
 async function removeReplaced(tx: Transaction, entries: Entry[]): Promise<void> {
-  const devices = new Set<number>();
-  for (const scanIds of chunks(entries.flatMap(({ record }) => record.scanId ?? []))) {
-    const removed = tx.db.deleteFrom("records").where("scan_id", "in", scanIds).returning("device_id");
-    for (const row of await removed.execute()) devices.add(row.device_id);
-  }
-  for (const deviceId of devices) await repairLatest(tx, deviceId);
+  const ids = entries.flatMap(({ record }) => record.scanId ?? []);
+  const removed = ids.length > 0 ? await deleteOfScans(tx.db, { ids }) : [];
+  for (const deviceId of new Set(removed.map((row) => row.device_id))) await repairLatest(tx, deviceId);
 }
 
 async function insert(db: Db, entries: Entry[]): Promise<void> {
-  for (const chunk of chunks(entries)) {
-    const rows = chunk.map((entry) => entry.row);
-    const inserted = await db.insertInto("records").values(rows).returning("id").execute();
-    // Ids are given out in the order of the rows, but need not be returned in it.
-    const ids = inserted.map(({ id }) => id).sort((a, b) => a - b);
-    chunk.forEach((entry, index) => (entry.id = ids[index] ?? 0));
-  }
+  const rows = entries.map(({ row }) => row);
+  const inserted = await insertRows<"records", { id: number }>(db, "records", rows, "returning id");
+  // Ids are given out in the order of the rows, but need not be returned in it.
+  inserted.sort((a, b) => a.id - b.id).forEach(({ id }, index) => (entries[index]!.id = id));
 }
 
 function toEvent({ record, row, id }: Entry): RecordEvent {
@@ -141,33 +149,35 @@ export async function addRecords(tx: Transaction, records: NewRecord[]): Promise
       seenAt: source === "device" && message._type !== "lwt" ? now : 0,
     })),
   );
-  const arrived = records.map((record) => ({ record, row: toRow(record, idOf(record), now), id: 0 }));
+  const arrived = records.map((record) => toEntry(record, idOf(record), now));
   const entries = await withoutRedeliveries(tx.db, arrived);
   await removeReplaced(tx, entries);
   await insert(
     tx.db,
     entries.filter(({ record }) => !record.latestOnly),
   );
-  const stored = entries.map((entry) => ({ event: toEvent(entry), row: entry.row }));
+  const events = entries.map(toEvent);
   await advanceLatest(
     tx,
-    stored.filter(({ row }) => row.lat !== null).map(({ event, row }) => ({ event, payload: row.payload })),
+    entries.flatMap(({ row, payload }, n) => (row.point ? { event: events[n]!, payload } : [])),
   );
-  const events = stored.map(({ event }) => event);
   const live = events.filter(({ source }) => source !== "import");
   if (live.length > 0) tx.emit("records", live);
   return events;
 }
 
-export async function recordsAfter(db: Db, id: number, limit: number): Promise<StoredRecord[]> {
-  const rows = await db
+const rowsAfter = prepared((db, $: { id: number; limit: number }) =>
+  db
     .selectFrom("records")
     .innerJoin("devices", "devices.id", "records.device_id")
     .select(["records.id", "device_id as deviceId", "user", "device", "tst", "received_at as receivedAt"])
-    .select(["subtopic", "source", "scan_id as scanId", "payload"])
-    .where("records.id", ">", id)
+    .select(["subtopic", "source", "scan_id as scanId", "packed"])
+    .where("records.id", ">", $.id)
     .orderBy("records.id")
-    .limit(limit)
-    .execute();
-  return rows.map(({ payload, ...row }) => ({ ...row, message: JSON.parse(payload) as Message }));
+    .limit(limitOf($.limit)),
+);
+
+export async function recordsAfter(db: Db, id: number, limit: number): Promise<StoredRecord[]> {
+  const rows = await rowsAfter(db, { id, limit });
+  return rows.map(({ packed, ...row }) => Object.assign(row, { message: unpackMessage({ packed }) }));
 }

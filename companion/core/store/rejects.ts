@@ -10,7 +10,7 @@ const storable = (text: string): string => text.slice(0, MAX_TOPIC_BYTES).replac
 
 /** Keeps a message that could not be read, and lets the oldest such message go. */
 export async function setAside(
-  { db }: Transaction,
+  { db }: Pick<Transaction, "db">,
   { user, topic, cause, payload }: { user?: string; topic: string; cause: string; payload: Buffer },
 ): Promise<void> {
   const { id } = await db

@@ -1,20 +1,40 @@
 import { setImmediate as breathe } from "node:timers/promises";
-import type { DeviceName } from "../base/names.ts";
+import { deviceKey, type DeviceName } from "../base/names.ts";
+import { parseTopic } from "../base/topics.ts";
+import { deleteUnheard } from "./access-points.ts";
 import { findDevice } from "./devices.ts";
+import { compactIfMarked, emptyLog, markForCompacting } from "./erasure.ts";
 import { repairLatest } from "./latest.ts";
-import { chunks, type DeletedRecord, type Device, type Store, type Transaction } from "./store.ts";
+import { among } from "./statements.ts";
+import type { Db, Device, Store, Transaction } from "./store.ts";
 
 /** Rows deleted in one transaction, so that ingest never waits long. */
 const STEP_ROWS = 2000;
 
-export async function deleteRecords(tx: Transaction, device: Device, ids: number[]): Promise<number> {
-  const deleted: DeletedRecord[] = [];
-  for (const chunk of chunks(ids)) {
-    const query = tx.db.deleteFrom("records").where("device_id", "=", device.id).where("id", "in", chunk);
-    deleted.push(...(await query.returning(["id", "tst", "source", "scan_id"]).execute()));
+/** Deletes a device's messages that were set aside: all, or those that name one of these times. */
+async function deleteRejects(db: Db, name: DeviceName, times?: number[]): Promise<void> {
+  const ofUser = db.selectFrom("rejects").where((eb) => eb("user", "=", name.user).or("user", "is", null));
+  for (const { id, topic } of await ofUser.select(["id", "topic"]).execute()) {
+    const sender = parseTopic(topic);
+    if (!sender || deviceKey(sender) !== deviceKey(name)) continue;
+    const { payload } = await ofUser.select("payload").where("id", "=", id).executeTakeFirstOrThrow();
+    const numbers: string[] = String(payload).match(/\d+/g) ?? [];
+    if (!times || times.some((tst) => numbers.includes(String(tst))))
+      await db.deleteFrom("rejects").where("id", "=", id).execute();
   }
+}
+
+export async function deleteRecords(tx: Transaction, device: Device, ids: number[]): Promise<number> {
+  const deleted = await tx.db
+    .deleteFrom("records")
+    .where("device_id", "=", device.id)
+    .where(among(tx.db, "id", ids))
+    .returning(["id", "tst", "source", "scan_id"])
+    .execute();
   if (deleted.length === 0) return 0;
   const latest = await repairLatest(tx, device.id);
+  const sent = deleted.filter(({ source }) => source === "device").map(({ tst }) => tst);
+  if (sent.length > 0) await deleteRejects(tx.db, device, sent);
   for (const cleanup of tx.cleanups) await cleanup.records?.(tx, device, deleted);
   tx.emit("recordsDeleted", {
     user: device.user,
@@ -25,13 +45,13 @@ export async function deleteRecords(tx: Transaction, device: Device, ids: number
   return deleted.length;
 }
 
-/** Deletes a device's records and scans from before a time, in steps. */
+/** Deletes a device's records and scans from before a time, in steps. Says whether there were scans. */
 async function deleteHistory(
   store: Store,
   deviceId: number,
   before: number,
   signal?: AbortSignal,
-): Promise<void> {
+): Promise<boolean> {
   const records = store.db.selectFrom("records").select("id").where("tst", "<", before);
   const scans = store.db
     .selectFrom("scans")
@@ -42,39 +62,51 @@ async function deleteHistory(
     ["records", records.where("device_id", "=", deviceId).limit(STEP_ROWS)],
     ["scans", scans.where("device_id", "=", deviceId).limit(STEP_ROWS)],
   ] as const;
+  const hadScans = await steps[1][1].executeTakeFirst();
   for (const [table, step] of steps) {
     while (!signal?.aborted && (await step.executeTakeFirst())) {
       await store.write((tx) => tx.db.deleteFrom(table).where("id", "in", step).execute());
       await breathe();
     }
   }
+  return hadScans !== undefined;
 }
 
 /** Deletes a device with all that it sent, and says whether there was one. */
 export async function deleteDevice(store: Store, name: DeviceName): Promise<boolean> {
   const device = await findDevice(store.db, name);
-  if (!device) return false;
+  await store.write(({ db }) => deleteRejects(db, name));
+  if (!device) return emptyLog(store.db).then(() => false);
   await deleteHistory(store, device.id, Number.MAX_SAFE_INTEGER);
   await store.write(async (tx) => {
     for (const cleanup of tx.cleanups) await cleanup.device?.(tx, device);
     await tx.db.deleteFrom("records").where("device_id", "=", device.id).execute();
     await tx.db.deleteFrom("devices").where("id", "=", device.id).execute();
+    await markForCompacting(tx);
     tx.emit("deviceDeleted", { user: device.user, device: device.device });
   });
+  await compactIfMarked(store);
   return true;
 }
 
 /** Deletes every device's records and scans from before a time. The devices stay. */
 export async function deleteBefore(store: Store, before: number, signal?: AbortSignal): Promise<void> {
   const devices = await store.db.selectFrom("devices").select(["id", "user", "device"]).execute();
+  let scansWent = false;
   for (const { id, ...name } of devices) {
-    const anyScan = store.db.selectFrom("scans").select("id").where("device_id", "=", id).limit(1);
-    const hadScans = await anyScan.executeTakeFirst();
-    await deleteHistory(store, id, before, signal);
-    if (hadScans && !(await anyScan.executeTakeFirst()))
-      await store.write(async (tx) => tx.emit("expired", { ...name, gone: "scans" }));
+    if (await deleteHistory(store, id, before, signal)) {
+      scansWent = true;
+      const left = await store.db
+        .selectFrom("scans")
+        .select("id")
+        .where("device_id", "=", id)
+        .limit(1)
+        .execute();
+      if (left.length === 0) await store.write(async (tx) => tx.emit("expired", { ...name, gone: "scans" }));
+    }
     await breathe();
   }
+  if (scansWent) await deleteUnheard(store);
   await store.write(async ({ db, emit }) => {
     const dropped = await db
       .deleteFrom("latest")
@@ -88,4 +120,5 @@ export async function deleteBefore(store: Store, before: number, signal?: AbortS
     for (const { id, ...name } of devices) if (ids.has(id)) emit("expired", { ...name, gone: "position" });
     await db.deleteFrom("rejects").where("received_at", "<", before).execute();
   });
+  await emptyLog(store.db);
 }

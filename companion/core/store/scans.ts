@@ -1,51 +1,57 @@
-import { createHash } from "node:crypto";
-import type { Insertable } from "kysely";
+/** Stores each scan once, however often and in whatever form it comes. */
 import { parseScan, type Scan } from "../../../protocol/scan.ts";
 import type { DeviceName } from "../base/names.ts";
 import { DAY_SECONDS, nowSeconds } from "../base/time.ts";
+import { packHeard } from "./access-points.ts";
 import { ensureDevice } from "./devices.ts";
 import { readMeta, writeMeta } from "./meta.ts";
-import { chunks, type Db, type Transaction } from "./store.ts";
-import type { Tables } from "./tables.ts";
-
-export interface StoredScan extends DeviceName {
-  id: number;
-  seq: number;
-  deviceId: number;
-  receivedAt: number;
-  scan: Scan;
-}
+import { readScans, scanColumns, type ScanRow } from "./scan-rows.ts";
+import { among, insertRows, prepared } from "./statements.ts";
+import type { Db, Transaction } from "./store.ts";
 
 /** A scan that is stored, or is about to be if it has no `id`. */
 interface Known {
   id?: number;
-  digest: string;
   logId: number | null;
+  receivedAt: number;
   scan: Scan;
 }
 
 const GOOGLE_KEEPS_SECONDS = 30 * DAY_SECONDS;
+/** A device may correct a scan's time by this much. ESP32_Locator's ids come round again after 45 days. */
+const MAX_CORRECTION_SECONDS = 30 * DAY_SECONDS;
 
 const isDated = (scan: Scan): boolean => scan.time_valid !== false;
+const isAhead = ({ scan, receivedAt }: Known): boolean => scan.timestamp > receivedAt;
 
-/** Of the device's id for the scan and what it heard. SSIDs are left out, because some senders cut them. */
-function digestOf(scan: Scan): string {
-  const heard = scan.aps.map((ap) => `${ap.bssid}${ap.rssi}`).sort();
-  return createHash("sha256").update(`${scan.id} ${heard.join()}`).digest("base64url").slice(0, 16);
-}
+/** SSIDs are left out, because some senders cut them. */
+const signalsOf = ({ aps }: Scan): string =>
+  aps
+    .map((ap) => `${ap.bssid}${ap.rssi}`)
+    .sort()
+    .join();
 
-/** Ids restart and wrap, so equal digests need equal times too; without times only the log can tell. */
+/** For two scans with one id. Ids restart with each log, and wrap. */
 function isSame(known: Known, arrived: Known): boolean {
-  if (isDated(known.scan) && isDated(arrived.scan)) return known.scan.timestamp === arrived.scan.timestamp;
-  return known.logId === null || arrived.logId === null || known.logId === arrived.logId;
+  if (signalsOf(known.scan) !== signalsOf(arrived.scan)) return false;
+  const logged = known.logId !== null && arrived.logId !== null;
+  const dated = isDated(known.scan) && isDated(arrived.scan);
+  const apart = Math.abs(known.scan.timestamp - arrived.scan.timestamp);
+  if (dated && apart === 0) return true;
+  if (logged && known.logId !== arrived.logId) return false;
+  if (!dated) return true;
+  // Without a log, only what they heard can show that two times belong to one scan.
+  if (!logged && arrived.scan.aps.length === 0) return false;
+  return apart <= MAX_CORRECTION_SECONDS || isAhead(known) || isAhead(arrived);
 }
 
 /** `known` with whatever only `arrived` tells, or undefined if that is nothing. */
-function upgrade(known: Scan, arrived: Scan): Scan | undefined {
+function upgrade(known: Scan, arrived: Scan, corrects: boolean): Scan | undefined {
+  const redated = isDated(arrived) && arrived.timestamp !== known.timestamp && (corrects || !isDated(known));
   const expired =
     arrived.location_source === "google" && arrived.timestamp < nowSeconds() - GOOGLE_KEEPS_SECONDS;
   const gains = {
-    ...(!isDated(known) && isDated(arrived) && { timestamp: arrived.timestamp, time_valid: undefined }),
+    ...(redated && { timestamp: arrived.timestamp, time_valid: undefined }),
     ...(known.moving === undefined && arrived.moving !== undefined && { moving: arrived.moving }),
     ...(!known.location &&
       arrived.location &&
@@ -54,18 +60,19 @@ function upgrade(known: Scan, arrived: Scan): Scan | undefined {
   return Object.keys(gains).length > 0 ? parseScan({ ...known, ...gains }) : undefined;
 }
 
-async function loadTwins(db: Db, deviceId: number, arrivals: Known[]): Promise<Map<string, Known[]>> {
-  const twins = new Map<string, Known[]>(arrivals.map(({ digest }) => [digest, []]));
-  const numbers = [...new Set(arrivals.map(({ scan }) => scan.id))];
-  for (const chunk of chunks(numbers)) {
-    const rows = await db
-      .selectFrom("scans")
-      .select(["id", "digest", "log_id as logId", "scan"])
-      .where("device_id", "=", deviceId)
-      .where("number", "in", chunk)
-      .execute();
-    for (const row of rows) twins.get(row.digest)?.push({ ...row, scan: JSON.parse(row.scan) as Scan });
-  }
+const withNumbers = prepared((db, $: { deviceId: number; numbers: number[] }) =>
+  db
+    .selectFrom("scans")
+    .selectAll()
+    .where("device_id", "=", $.deviceId)
+    .where(among(db, "number", $.numbers)),
+);
+
+/** The stored scans that have one of these scans' ids, by that id. */
+async function loadTwins(db: Db, deviceId: number, scans: Scan[]): Promise<Map<number, Known[]>> {
+  const twins = new Map<number, Known[]>(scans.map(({ id }) => [id, []]));
+  const rows = await withNumbers(db, { deviceId, numbers: [...twins.keys()] });
+  for (const stored of await readScans(db, rows)) twins.get(stored.scan.id)!.push(stored);
   return twins;
 }
 
@@ -85,57 +92,66 @@ async function timeBefore(db: Db, deviceId: number, { scan, logId }: Known): Pro
   return newest && otherLog(newest) ? newest.sort_time + 1 : 0;
 }
 
-async function save(tx: Transaction, deviceId: number, changed: Known[]): Promise<void> {
-  let seq = Number((await readMeta(tx.db, "scan seq")) ?? 0);
-  let previous: Insertable<Tables["scans"]> | undefined;
-  const added: Insertable<Tables["scans"]>[] = [];
-  for (const known of changed) {
-    const { id, scan } = known;
-    const tst = isDated(scan) ? scan.timestamp : null;
-    const follows = previous && previous.number < scan.id ? previous.sort_time : undefined;
-    const change = {
-      seq: ++seq,
-      log_id: known.logId,
-      tst,
-      sort_time: tst ?? follows ?? (await timeBefore(tx.db, deviceId, known)),
-      scan: JSON.stringify(scan),
-    };
-    previous = {
-      ...change,
-      device_id: deviceId,
-      number: scan.id,
-      received_at: nowSeconds(),
-      digest: known.digest,
-    };
-    if (id === undefined) added.push(previous);
-    else await tx.db.updateTable("scans").set(change).where("id", "=", id).execute();
-  }
-  for (const rows of chunks(added)) await tx.db.insertInto("scans").values(rows).execute();
-  await writeMeta(tx, "scan seq", String(seq));
+/** Gives the first of `count` new values of `seq`. */
+export async function takeSeqs(tx: Transaction, count: number): Promise<number> {
+  const last = Number((await readMeta(tx.db, "scan seq")) ?? 0);
+  await writeMeta(tx, "scan seq", String(last + count));
+  return last + 1;
 }
 
-/** Stores each scan once. One that is already stored takes on a date, `moving` or a location that it lacked. */
+async function save(tx: Transaction, deviceId: number, changed: Known[]): Promise<void> {
+  const firstSeq = await takeSeqs(tx, changed.length);
+  const heard = await packHeard(
+    tx.db,
+    deviceId,
+    changed.map(({ scan }) => scan.aps),
+  );
+  const added: ScanRow[] = [];
+  let previous: ScanRow | undefined;
+  for (const [n, known] of changed.entries()) {
+    const columns = scanColumns(known.scan);
+    const follows = previous && previous.number < columns.number ? previous.sort_time : undefined;
+    previous = Object.assign(columns, {
+      id: known.id ?? firstSeq + n,
+      seq: firstSeq + n,
+      device_id: deviceId,
+      log_id: known.logId,
+      sort_time: columns.tst ?? follows ?? (await timeBefore(tx.db, deviceId, known)),
+      received_at: known.receivedAt,
+      heard: heard[n]!,
+    });
+    if (known.id === undefined) added.push(previous);
+    else await tx.db.updateTable("scans").set(previous).where("id", "=", known.id).execute();
+  }
+  await insertRows(tx.db, "scans", added);
+}
+
+/**
+ * A scan that is already stored takes on a date, `moving` or a location that it lacked, and another time if `corrects`
+ * says so of the one that arrives.
+ */
 export async function addScans(
   tx: Transaction,
   name: DeviceName,
   scans: Scan[],
   logId: number | null = null,
+  { corrects }: { corrects?(scan: Scan): boolean } = {},
 ): Promise<{ added: number; upgraded: number }> {
   const { id: deviceId, user, device } = await ensureDevice(tx, name);
-  const arrivals = scans.map((scan): Known => ({ digest: digestOf(scan), logId, scan }));
-  const twins = await loadTwins(tx.db, deviceId, arrivals);
+  const twins = await loadTwins(tx.db, deviceId, scans);
   const changed = new Set<Known>();
-  for (const arrived of arrivals) {
-    const candidates = twins.get(arrived.digest) ?? [];
-    const known =
-      candidates.find((twin) => twin.scan.timestamp === arrived.scan.timestamp && isSame(twin, arrived)) ??
-      candidates.find((twin) => isSame(twin, arrived));
+  const receivedAt = nowSeconds();
+  for (const scan of scans) {
+    const arrived = { logId, receivedAt, scan };
+    const candidates = twins.get(scan.id)!;
+    const same = candidates.filter((twin) => isSame(twin, arrived));
+    const known = same.find((twin) => twin.scan.timestamp === scan.timestamp) ?? same[0];
     if (!known) {
       candidates.push(arrived);
       changed.add(arrived);
       continue;
     }
-    const better = upgrade(known.scan, arrived.scan);
+    const better = upgrade(known.scan, scan, corrects?.(scan) ?? false);
     if (better) changed.add(Object.assign(known, { scan: better }));
     if (known.logId !== null || logId === null) continue;
     known.logId = logId;
@@ -148,53 +164,4 @@ export async function addScans(
   }
   const added = [...changed].filter(({ id }) => id === undefined).length;
   return { added, upgraded: changed.size - added };
-}
-
-export async function scansAfter(db: Db, seq: number, limit: number): Promise<StoredScan[]> {
-  const rows = await db
-    .selectFrom("scans")
-    .innerJoin("devices", "devices.id", "scans.device_id")
-    .select([
-      "scans.id",
-      "seq",
-      "device_id as deviceId",
-      "user",
-      "device",
-      "received_at as receivedAt",
-      "scan",
-    ])
-    .where("seq", ">", seq)
-    .orderBy("seq")
-    .limit(limit)
-    .execute();
-  return rows.map((row) => ({ ...row, scan: JSON.parse(row.scan) as Scan }));
-}
-
-/** A device's scans as JSON texts, oldest first, a page at a time. A range leaves out undated ones. */
-export async function* scanPages(
-  db: Db,
-  deviceId: number,
-  { from, to }: { from?: number; to?: number },
-): AsyncGenerator<string[]> {
-  let query = db
-    .selectFrom("scans")
-    .select(["sort_time", "number", "id", "scan"])
-    .where("device_id", "=", deviceId)
-    .orderBy("sort_time")
-    .orderBy("number")
-    .orderBy("id")
-    .limit(500);
-  if (from !== undefined || to !== undefined) query = query.where("tst", "is not", null);
-  if (to !== undefined) query = query.where("sort_time", "<", to);
-  let last = { sort_time: from ?? -1, number: Number.MAX_SAFE_INTEGER, id: 0 };
-  for (;;) {
-    const rows = await query
-      .where((eb) =>
-        eb(eb.refTuple("sort_time", "number", "id"), ">", eb.tuple(last.sort_time, last.number, last.id)),
-      )
-      .execute();
-    if (rows.length === 0) return;
-    yield rows.map((row) => row.scan);
-    last = rows.at(-1) ?? last;
-  }
 }

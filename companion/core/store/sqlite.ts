@@ -1,7 +1,7 @@
 import { closeSync, existsSync, mkdirSync, openSync } from "node:fs";
 import { dirname, join } from "node:path";
 import Database from "better-sqlite3";
-import { Kysely, SqliteDialect, type SqliteDatabase } from "kysely";
+import { Kysely, SqliteDialect, type SqliteDatabase, type SqliteStatement } from "kysely";
 import { InputError, messageOf } from "../../../protocol/input-error.ts";
 import type { Backend } from "./store.ts";
 
@@ -18,18 +18,23 @@ export function existingSqliteFile(data: string): string {
   throw new InputError(`there is no database in ${data}; name the companion's folder with --data`);
 }
 
-/** Kysely prepares every query anew, which costs more than running most of them. */
+/** Kysely prepares every query anew, which costs more than running most of them. SQLite takes a list as JSON. */
 function cachingStatements(database: Database.Database): SqliteDatabase {
-  const statements = new Map<string, Database.Statement>();
-  return {
-    close: () => void database.close(),
-    prepare(sql) {
-      const statement = statements.get(sql) ?? database.prepare(sql);
-      if (statements.size >= MAX_CACHED_STATEMENTS) statements.clear();
-      statements.set(sql, statement);
-      return statement;
-    },
-  };
+  const statements = new Map<string, SqliteStatement>();
+  const bound = (values: readonly unknown[]): unknown[] =>
+    values.map((value) => (Array.isArray(value) ? JSON.stringify(value) : value));
+  function prepare(sql: string): SqliteStatement {
+    const statement = database.prepare(sql);
+    if (statements.size >= MAX_CACHED_STATEMENTS) statements.clear();
+    statements.set(sql, {
+      reader: statement.reader,
+      all: (values) => statement.all(bound(values)),
+      run: (values) => statement.run(bound(values)),
+      iterate: (values) => statement.iterate(bound(values)),
+    });
+    return statements.get(sql)!;
+  }
+  return { close: () => void database.close(), prepare: (sql) => statements.get(sql) ?? prepare(sql) };
 }
 
 /** Location history is for its owner's eyes, and SQLite gives its side files the same permissions. */
@@ -50,7 +55,7 @@ export function openSqlite(file: string): Backend {
     // In WAL mode anything less lets a power cut undo a commit.
     database.pragma("synchronous = full");
     database.pragma("foreign_keys = on");
-    database.pragma("secure_delete = fast");
+    database.pragma("secure_delete = on");
     const dialect = new SqliteDialect({ database: cachingStatements(database) });
     return { dialect: "sqlite", db: new Kysely({ dialect }), begin: "begin immediate" };
   } catch (error) {

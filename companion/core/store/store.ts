@@ -1,6 +1,7 @@
 import { CompiledQuery, type Kysely } from "kysely";
 import type { Event, EventBus, Events } from "./events.ts";
 import type { DeviceName } from "../base/names.ts";
+import type { Logger } from "../base/log.ts";
 import type { Tables } from "./tables.ts";
 
 export type Db = Kysely<Tables>;
@@ -43,13 +44,15 @@ export class Store {
   readonly dialect: Backend["dialect"];
   readonly db: Db;
   readonly cleanups: Cleanup[];
+  readonly log: Logger;
   readonly #backend: Backend;
   readonly #events: EventBus;
 
-  constructor(backend: Backend, events: EventBus, cleanups: Cleanup[]) {
+  constructor(backend: Backend, events: EventBus, cleanups: Cleanup[], log: Logger) {
     this.dialect = backend.dialect;
     this.db = backend.db;
     this.cleanups = cleanups;
+    this.log = log;
     this.#backend = backend;
     this.#events = events;
   }

@@ -1,4 +1,4 @@
-import type { ColumnDefinitionBuilder, Generated, Kysely } from "kysely";
+import type { Generated } from "kysely";
 
 /** Times are Unix seconds. JSON is kept as text, so that it can be served without being parsed. */
 export interface Tables {
@@ -17,6 +17,8 @@ export interface Tables {
     backlog: number | null;
     lost: number | null;
     report_seconds: number | null;
+    /** JSON: what its last batch showed of its clock. */
+    clock_mark: string | null;
   };
   /** OwnTracks messages and computed positions. Ids give the order of arrival and are never reused. */
   records: {
@@ -25,15 +27,11 @@ export interface Tables {
     /** The message's own time where it has one that dates it, or else its arrival. */
     tst: number;
     received_at: number;
-    kind: string;
+    /** 1 for a point of the device's track. */
+    point: number;
     subtopic: string;
-    /** Null unless the record is a point of the device's track. */
-    lat: number | null;
-    lon: number | null;
-    acc: number | null;
-    payload: string;
-    /** The bytes that arrived, if they differ from `payload`. */
-    raw: Uint8Array | null;
+    /** See `payloads.ts`. */
+    packed: string;
     source: string;
     scan_id: number | null;
   };
@@ -46,9 +44,18 @@ export interface Tables {
     payload: string;
     source: string;
   };
-  scans: {
+  access_points: {
     id: Generated<number>;
-    /** Grows with each scan that is stored or upgraded. */
+    device_id: number;
+    bssid: number;
+    channel: number;
+    auth: number;
+    /** As a JSON string, or in hex if it is not UTF-8. */
+    ssid: string;
+  };
+  scans: {
+    id: number;
+    /** Grows with each scan that is stored or upgraded. A new scan's id is its `seq`. */
     seq: number;
     device_id: number;
     /** The device's own id for the scan. */
@@ -58,8 +65,14 @@ export interface Tables {
     /** `tst`, or for an undated scan that of the scan before it. */
     sort_time: number;
     received_at: number;
-    digest: string;
-    scan: string;
+    /** The location that came with it, and 1 if that is Google's. */
+    lat: number | null;
+    lng: number | null;
+    accuracy: number | null;
+    google: number;
+    moving: number | null;
+    /** See `access-points.ts`. */
+    heard: Uint8Array;
   };
   /** Messages that could not be read. */
   rejects: {
@@ -75,124 +88,3 @@ export interface Tables {
   /** The sessions that instances hold at an outside broker. */
   sessions: { client_id: string };
 }
-
-/** The column types that the two databases spell differently. */
-export interface ColumnTypes {
-  id: "integer" | "bigint";
-  /** Makes an `id` column a primary key that counts up and never repeats. */
-  primaryId(column: ColumnDefinitionBuilder): ColumnDefinitionBuilder;
-  blob: "blob" | "bytea";
-}
-
-export type Migration = (db: Kysely<Tables>, types: ColumnTypes) => Promise<unknown>;
-
-const createDevices: Migration = async (db, types) => {
-  await db.schema
-    .createTable("meta")
-    .addColumn("key", "text", (c) => c.primaryKey())
-    .addColumn("value", "text", (c) => c.notNull())
-    .execute();
-  await db.schema
-    .createTable("users")
-    .addColumn("name", "text", (c) => c.primaryKey())
-    .addColumn("password", "text", (c) => c.notNull())
-    .addColumn("key", "text")
-    .addColumn("admin", "integer", (c) => c.notNull())
-    .execute();
-  await db.schema
-    .createTable("devices")
-    .addColumn("id", types.id, types.primaryId)
-    .addColumn("user", "text", (c) => c.notNull())
-    .addColumn("device", "text", (c) => c.notNull())
-    .addColumn("last_seen", "bigint", (c) => c.notNull())
-    .addColumn("card", "text")
-    .addColumn("waypoints", "text")
-    .addColumn("configuration", "text")
-    .addColumn("battery_mv", "bigint")
-    .addColumn("backlog", "bigint")
-    .addColumn("lost", "bigint")
-    .addColumn("report_seconds", "bigint")
-    .addUniqueConstraint("devices_name", ["user", "device"])
-    .execute();
-};
-
-const createHistory: Migration = async (db, types) => {
-  await db.schema
-    .createTable("records")
-    .addColumn("id", types.id, types.primaryId)
-    .addColumn("device_id", "bigint", (c) => c.notNull())
-    .addColumn("tst", "bigint", (c) => c.notNull())
-    .addColumn("received_at", "bigint", (c) => c.notNull())
-    .addColumn("kind", "text", (c) => c.notNull())
-    .addColumn("subtopic", "text", (c) => c.notNull())
-    .addColumn("lat", "double precision")
-    .addColumn("lon", "double precision")
-    .addColumn("acc", "double precision")
-    .addColumn("payload", "text", (c) => c.notNull())
-    .addColumn("raw", types.blob)
-    .addColumn("source", "text", (c) => c.notNull())
-    .addColumn("scan_id", "bigint")
-    .execute();
-  await db.schema.createIndex("records_time").on("records").columns(["device_id", "tst", "id"]).execute();
-  await db.schema
-    .createIndex("records_scan")
-    .on("records")
-    .column("scan_id")
-    .where("scan_id", "is not", null)
-    .execute();
-  await db.schema
-    .createTable("latest")
-    .addColumn("device_id", types.id, (c) => c.primaryKey().references("devices.id").onDelete("cascade"))
-    .addColumn("record_id", "bigint")
-    .addColumn("tst", "bigint", (c) => c.notNull())
-    .addColumn("topic", "text", (c) => c.notNull())
-    .addColumn("payload", "text", (c) => c.notNull())
-    .addColumn("source", "text", (c) => c.notNull())
-    .execute();
-};
-
-const createScans: Migration = async (db, types) => {
-  await db.schema
-    .createTable("scans")
-    .addColumn("id", types.id, types.primaryId)
-    .addColumn("seq", "bigint", (c) => c.notNull().unique())
-    .addColumn("device_id", "bigint", (c) => c.notNull().references("devices.id").onDelete("cascade"))
-    .addColumn("number", "bigint", (c) => c.notNull())
-    .addColumn("log_id", "bigint")
-    .addColumn("tst", "bigint")
-    .addColumn("sort_time", "bigint", (c) => c.notNull())
-    .addColumn("received_at", "bigint", (c) => c.notNull())
-    .addColumn("digest", "text", (c) => c.notNull())
-    .addColumn("scan", "text", (c) => c.notNull())
-    .execute();
-  const byTime = ["device_id", "sort_time", "number", "id"];
-  await db.schema.createIndex("scans_time").on("scans").columns(byTime).execute();
-  await db.schema
-    .createIndex("scans_number")
-    .on("scans")
-    .columns(["device_id", "number", "digest"])
-    .execute();
-};
-
-const createMessaging: Migration = async (db, types) => {
-  await db.schema
-    .createTable("rejects")
-    .addColumn("id", types.id, types.primaryId)
-    .addColumn("received_at", "bigint", (c) => c.notNull())
-    .addColumn("user", "text")
-    .addColumn("topic", "text", (c) => c.notNull())
-    .addColumn("cause", "text", (c) => c.notNull())
-    .addColumn("payload", types.blob, (c) => c.notNull())
-    .execute();
-  await db.schema
-    .createTable("retained")
-    .addColumn("topic", "text", (c) => c.primaryKey())
-    .addColumn("payload", types.blob, (c) => c.notNull())
-    .execute();
-  await db.schema
-    .createTable("sessions")
-    .addColumn("client_id", "text", (c) => c.primaryKey())
-    .execute();
-};
-
-export const CORE_MIGRATIONS = [createDevices, createHistory, createScans, createMessaging];

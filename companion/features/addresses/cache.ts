@@ -2,7 +2,7 @@ import type { Kysely } from "kysely";
 import ngeohash from "ngeohash";
 import { numberOf, type Fields } from "../../core/base/message.ts";
 import { chunks, type Db, type Transaction } from "../../core/store/store.ts";
-import type { Migration } from "../../core/store/tables.ts";
+import { OF_DEVICE } from "../../core/store/schema.ts";
 
 /** As in the Recorder's cache: `cc`, `addr`, `locality`, and in `tst` when it was looked up. */
 export type CacheEntry = Record<string, unknown>;
@@ -27,29 +27,13 @@ export function addressTables(db: Db): Kysely<AddressTables> {
   return db as unknown as Kysely<AddressTables>;
 }
 
-export const createAddressTables: Migration = async (db, types) => {
-  await db.schema
-    .createTable("addresses")
-    .addColumn("ghash", "text", (c) => c.primaryKey())
-    .addColumn("entry", "text", (c) => c.notNull())
-    .execute();
-  await db.schema
-    .createTable("address_queue")
-    .addColumn("ghash", "text", (c) => c.primaryKey())
-    .addColumn("device_id", types.id, (c) => c.notNull().references("devices.id").onDelete("cascade"))
-    .addColumn("tst", "bigint", (c) => c.notNull())
-    .addColumn("lat", "double precision", (c) => c.notNull())
-    .addColumn("lon", "double precision", (c) => c.notNull())
-    .addColumn("attempts", "integer", (c) => c.notNull())
-    .addColumn("due", "bigint", (c) => c.notNull())
-    .execute();
-  await db.schema
-    .createIndex("address_queue_by_turn")
-    .on("address_queue")
-    .columns(["due", "tst desc"])
-    .execute();
-  await db.schema.createIndex("address_queue_by_device").on("address_queue").column("device_id").execute();
-};
+export const createAddressTables = `
+  create table addresses (ghash text primary key, entry text not null);
+  create table address_queue (
+    ghash text primary key, device_id bigint not null ${OF_DEVICE}, tst bigint not null,
+    lat double precision not null, lon double precision not null, attempts integer not null, due bigint not null);
+  create index address_queue_by_turn on address_queue (due, tst desc);
+  create index address_queue_by_device on address_queue (device_id)`;
 
 /** Only these types have had their coordinates checked. */
 export function isPlaced(message: Fields): message is Fields & { lat: number; lon: number } {

@@ -1,5 +1,5 @@
 /** Feeds a device's new scans, or else its positions, to a `Motion`. */
-import type { Scan } from "../../../protocol/scan.ts";
+import { readScans } from "../../core/store/scan-rows.ts";
 import type { Db } from "../../core/store/store.ts";
 import { NEWS_SECONDS, nowSeconds } from "../../core/base/time.ts";
 import { Motion } from "./motion.ts";
@@ -52,17 +52,16 @@ export class MotionWatch {
     if (newest === this.#scanned) return;
     const rows = await this.#db
       .selectFrom("scans")
-      .select(["scan", "received_at"])
+      .selectAll()
       .where("device_id", "=", deviceId)
       .where((eb) => eb.between("sort_time", this.#scanned + 1, newest))
       .orderBy("sort_time", "desc")
       .limit(RECENT_SCANS)
       .execute();
     this.#scanned = newest;
-    for (const row of rows.reverse()) {
-      const scan = JSON.parse(row.scan) as Scan;
+    for (const { scan, receivedAt } of await readScans(this.#db, rows.reverse())) {
       const setOff = this.#motion.hear(scan);
-      if (row.received_at >= this.#since) this.#note(setOff, scan.timestamp);
+      if (receivedAt >= this.#since) this.#note(setOff, scan.timestamp);
     }
   }
 }

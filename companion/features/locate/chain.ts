@@ -1,7 +1,7 @@
 /** Works on each stored scan: its own location, then its stay's, then the radio map's, then the queue. */
 import type { AccessPoint, Scan } from "../../../protocol/scan.ts";
 import { fingerprintOf, similarity } from "../../../protocol/stays.ts";
-import type { StoredScan } from "../../core/store/scans.ts";
+import type { StoredScan } from "../../core/store/scan-rows.ts";
 import type { Db, Store, Transaction } from "../../core/store/store.ts";
 import { writePositions } from "./history.ts";
 import { lessonsIn } from "./own-answers.ts";
@@ -19,10 +19,9 @@ import {
   SETTLING_SCANS,
   shortenStay,
   stayAt,
-  stayOf,
   updateStay,
-  type Stay,
 } from "./stays.ts";
+import { readStay, type Stay } from "./stay-rows.ts";
 import { locateDb, SET } from "./tables.ts";
 import { inShortWrites } from "../../core/store/short-writes.ts";
 
@@ -125,7 +124,7 @@ export async function retryStays(store: Store): Promise<boolean> {
       .executeTakeFirst();
     if (!row) return;
     await updateStay(tx, id, { retry: 0 });
-    const stay = stayOf(row);
+    const stay = (await readStay(tx.db, row))!;
     if (!stay.position) await tryMap(tx, stay, row.user, stay.aps);
   });
   return ids.length > 0;

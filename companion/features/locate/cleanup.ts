@@ -1,5 +1,4 @@
 /** How the radio map and the stays follow deletions, retention and Google's 30 days. */
-import type { Scan } from "../../../protocol/scan.ts";
 import { chunks, type Cleanup, type Store, type Transaction } from "../../core/store/store.ts";
 import { nowSeconds } from "../../core/base/time.ts";
 import { writeAllPositions } from "./history.ts";
@@ -12,11 +11,8 @@ import { inShortWrites } from "../../core/store/short-writes.ts";
 async function stripGoogleLocation(tx: Transaction, scanId: number): Promise<void> {
   const db = locateDb(tx.db);
   await db.updateTable("placements").set({ expires: null, stale: 1 }).where("scan_id", "=", scanId).execute();
-  const row = await db.selectFrom("scans").select("scan").where("id", "=", scanId).executeTakeFirst();
-  const scan = row && (JSON.parse(row.scan) as Scan);
-  if (scan?.location_source !== "google") return;
-  const stripped = JSON.stringify({ ...scan, location: undefined, location_source: undefined });
-  await db.updateTable("scans").set({ scan: stripped }).where("id", "=", scanId).execute();
+  const stripped = db.updateTable("scans").set({ lat: null, lng: null, accuracy: null, google: 0 });
+  await stripped.where("id", "=", scanId).where("google", "=", 1).execute();
 }
 
 async function expireGoogle(store: Store): Promise<void> {

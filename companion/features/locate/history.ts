@@ -4,9 +4,10 @@ import type { Message } from "../../core/base/message.ts";
 import { addRecords, type NewRecord } from "../../core/store/records.ts";
 import { deleteRecords } from "../../core/store/removal.ts";
 import { giveWay } from "../../core/store/short-writes.ts";
+import { readScans } from "../../core/store/scan-rows.ts";
 import type { Db, Device, Store, Transaction } from "../../core/store/store.ts";
 import { ownPosition, SPOT_METRES, type Position, type Source } from "./position.ts";
-import { stayOf, type Stay } from "./stays.ts";
+import { readStays, type Stay } from "./stay-rows.ts";
 import { locateDb, SET } from "./tables.ts";
 
 const PAGE_ROWS = 200;
@@ -44,15 +45,18 @@ export async function writePositions(tx: Transaction): Promise<void> {
     .innerJoin("stays", "stays.id", "stay_id")
     .innerJoin("devices", "devices.id", "scans.device_id")
     .selectAll("stays")
-    .select(["scan_id", "scan", "user", "device", "placements.expires as deadline"])
+    .select(["scan_id", "user", "device", "placements.expires as deadline"])
     .where("scan_id", "in", scanIds)
     .where("hidden", "=", 0)
     .orderBy("scans.tst")
     .execute();
   const records: NewRecord[] = [];
-  for (const { scan_id: scanId, user, device, deadline, ...row } of rows) {
-    const scan = JSON.parse(row.scan) as Scan;
-    const position = positionOf(scan, stayOf(row));
+  const stays = await readStays(tx.db, rows);
+  const scanRows = await db.selectFrom("scans").selectAll().where("id", "in", scanIds).execute();
+  const scans = new Map((await readScans(tx.db, scanRows)).map(({ id, scan }) => [id, scan]));
+  for (const [n, { scan_id: scanId, user, device, deadline, ...row }] of rows.entries()) {
+    const scan = scans.get(scanId)!;
+    const position = positionOf(scan, stays[n]!);
     if (!position) {
       await removePosition(tx, { id: row.device_id, user, device }, scanId);
       continue;

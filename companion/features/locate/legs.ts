@@ -2,7 +2,8 @@
 import { groupSpots } from "../../../protocol/stays.ts";
 import type { Db } from "../../core/store/store.ts";
 import { disagree, type Position } from "./position.ts";
-import { sameSpot, stayOf, staysOf, type Stay } from "./stays.ts";
+import { readStays, type Stay } from "./stay-rows.ts";
+import { sameSpot, staysOf } from "./stays.ts";
 
 const MAX_SPOTS = 5000;
 const NAMED_NETWORKS = 3;
@@ -63,7 +64,7 @@ export async function legsOf(db: Db, deviceId: number, from: number, to: number)
     .orderBy("id", "desc")
     .limit(MAX_SPOTS)
     .execute();
-  const spots = joined(rows.reverse().map(stayOf)).map((stay) => ({
+  const spots = joined(await readStays(db, rows.reverse())).map((stay) => ({
     stay,
     scans: [{ timestamp: stay.started }, { timestamp: stay.ended }],
   }));

@@ -2,11 +2,14 @@
 import { normalBssid, type Scan } from "../../../protocol/scan.ts";
 import type { Message } from "../../core/base/message.ts";
 import type { StoredRecord } from "../../core/store/events.ts";
+import { unpackMessage, withField } from "../../core/store/payloads.ts";
+import { readScans } from "../../core/store/scan-rows.ts";
 import type { Db, Transaction } from "../../core/store/store.ts";
 import { isPlace, usableSignals } from "./observation.ts";
 import { disagree, type Position } from "./position.ts";
 import { learn } from "./radio-map.ts";
-import { offerPosition, stayOf, type Stay } from "./stays.ts";
+import { readStay, type Stay } from "./stay-rows.ts";
+import { offerPosition } from "./stays.ts";
 import { locateDb } from "./tables.ts";
 
 const FRESH_SECONDS = 300;
@@ -59,13 +62,13 @@ async function adopt(tx: Transaction, stay: Stay, user: string, scan: Scan, fix:
 export async function adoptPhoneFix(tx: Transaction, stay: Stay, user: string, scan: Scan): Promise<Stay> {
   const reports = await tx.db
     .selectFrom("records")
-    .select("payload")
+    .select("packed")
     .where("device_id", "in", devicesOf(tx.db, user))
     .where((eb) => eb.between("tst", scan.timestamp - FRESH_SECONDS, scan.timestamp + FRESH_SECONDS))
-    .where("payload", "like", '%"BSSID"%')
+    .where("packed", "like", withField("BSSID"))
     .execute();
-  for (const { payload } of reports) {
-    const fix = phoneFixOf(JSON.parse(payload) as Message);
+  for (const report of reports) {
+    const fix = phoneFixOf(unpackMessage(report));
     if (fix) stay = await adopt(tx, stay, user, scan, fix);
   }
   return stay;
@@ -78,14 +81,14 @@ export async function applyPhoneReport(tx: Transaction, { user, tst, message }: 
   const db = locateDb(tx.db);
   const scans = await db
     .selectFrom("scans")
-    .select(["id", "scan"])
+    .selectAll()
     .where("device_id", "in", devicesOf(tx.db, user))
     .where((eb) => eb.between("sort_time", tst - FRESH_SECONDS, tst + FRESH_SECONDS))
-    .where("scan", "like", `%${fix.bssid}%`)
     .execute();
-  for (const { id, scan } of scans) {
+  for (const { id, scan } of await readScans(tx.db, scans)) {
+    if (!scan.aps.some(({ bssid }) => bssid === fix.bssid)) continue;
     const itsStay = db.selectFrom("placements").select("stay_id").where("scan_id", "=", id);
     const row = await db.selectFrom("stays").selectAll().where("id", "=", itsStay).executeTakeFirst();
-    if (row) await adopt(tx, stayOf(row), user, JSON.parse(scan) as Scan, fix);
+    if (row) await adopt(tx, (await readStay(tx.db, row))!, user, scan, fix);
   }
 }

@@ -1,12 +1,14 @@
 /** A person says where a stay was. */
-import type { Location, Scan } from "../../../protocol/scan.ts";
+import type { Location } from "../../../protocol/scan.ts";
 import { fingerprintOf } from "../../../protocol/stays.ts";
+import { readScans } from "../../core/store/scan-rows.ts";
 import type { Db, Device, Transaction } from "../../core/store/store.ts";
 import { nowSeconds } from "../../core/base/time.ts";
 import { usableSignals } from "./observation.ts";
 import { disagree } from "./position.ts";
 import { fingerprintsNear, forget, learn, observationOf } from "./radio-map.ts";
-import { clearPosition, sameSpot, setPosition, stayOf, staysOf, type Stay } from "./stays.ts";
+import { readStay, readStays, type Stay } from "./stay-rows.ts";
+import { clearPosition, sameSpot, setPosition, staysOf } from "./stays.ts";
 import { locateDb } from "./tables.ts";
 
 /** Several of a stay's scans are learned, so that the map knows how the signals vary there. */
@@ -36,7 +38,7 @@ async function reopenVisits(tx: Transaction, user: string, stay: Stay, wrong: Lo
     .where("source", "not in", ["scan", "pin"])
     .where((eb) => eb.between("lat", wrong.lat - NEARBY_DEGREES, wrong.lat + NEARBY_DEGREES))
     .execute();
-  for (const visit of rows.map(stayOf)) {
+  for (const visit of await readStays(tx.db, rows)) {
     if (sameSpot(stay.print, visit.print)) await clearPosition(tx, visit.id);
   }
 }
@@ -56,15 +58,15 @@ async function pin(
   const samples = await locateDb(tx.db)
     .selectFrom("placements")
     .innerJoin("scans", "scans.id", "scan_id")
-    .select("scan")
+    .selectAll("scans")
     .where("stay_id", "=", stay.id)
     .limit(SAMPLES)
     .execute();
   // Dated now, so that the pin counts as the latest word on where these access points stand.
-  const lessons = samples.map(({ scan }) => ({
+  const lessons = (await readScans(tx.db, samples)).map(({ scan }) => ({
     timestamp: nowSeconds(),
     location,
-    aps: (JSON.parse(scan) as Scan).aps,
+    aps: scan.aps,
   }));
   await learn(tx, { owner: user, source: "pin", deviceId }, lessons);
 }
@@ -87,5 +89,6 @@ export async function pinStay(
   location: Location,
 ): Promise<void> {
   const row = await staysOf(tx.db, device.id).where("id", "=", stayId).executeTakeFirst();
-  if (row) await pin(tx, device, stayOf(row), location);
+  const stay = await readStay(tx.db, row);
+  if (stay) await pin(tx, device, stay, location);
 }

@@ -5,15 +5,8 @@ import { writePositions } from "./history.ts";
 import { positionFrom, SPOT_METRES, type Position } from "./position.ts";
 import type { Provider } from "./provider.ts";
 import { learn, lookUpFor } from "./radio-map.ts";
-import {
-  ASK_AGAIN_SECONDS,
-  offerPosition,
-  sameSpot,
-  stayOf,
-  staysOf,
-  updateStay,
-  type Stay,
-} from "./stays.ts";
+import { ASK_AGAIN_SECONDS, offerPosition, sameSpot, staysOf, updateStay } from "./stays.ts";
+import { readStay, readStays, type Stay } from "./stay-rows.ts";
 import { locateDb, SET } from "./tables.ts";
 
 /** How many of a user's latest answers are searched for one about the same spot. */
@@ -47,7 +40,9 @@ async function earlierAnswer(db: Db, user: string, stay: Stay): Promise<Outcome 
     .orderBy("asked_at", "desc")
     .limit(REUSED_ANSWERS)
     .execute();
-  const visits = rows.map(stayOf).filter((visit) => !visit.doubted && sameSpot(visit.print, stay.print));
+  const visits = (await readStays(db, rows)).filter(
+    (visit) => !visit.doubted && sameSpot(visit.print, stay.print),
+  );
   const position = visits.find((visit) => visit.position)?.position;
   if (position) return { position: { ...position, accuracy: Math.max(position.accuracy, SPOT_METRES) } };
   return visits.length > 0 ? {} : undefined;
@@ -81,7 +76,7 @@ async function record(
   if (!row) return;
   await updateStay(tx, id, { queued: 0, ...(outcome.asked && { asked_at: nowSeconds() }) });
   if (row.source || !outcome.position) return;
-  const { position, started, aps } = await offerPosition(tx, stayOf(row), outcome.position);
+  const { position, started, aps } = await offerPosition(tx, (await readStay(tx.db, row))!, outcome.position);
   const source = position?.source;
   if (outcome.asked && position && (source === "beacondb" || source === "ichnaea")) {
     await learn(tx, { owner: user, source, deviceId }, [{ timestamp: started, location: position, aps }]);
@@ -103,7 +98,7 @@ export async function askAboutNextStay(
     .limit(1)
     .executeTakeFirst();
   if (!row || !(await provider.isReady())) return false;
-  const stay = stayOf(row);
+  const stay = (await readStay(store.db, row))!;
   const outcome = await resolve(store.db, provider, row.user, stay, signal);
   if (outcome === "later") return false;
   await store.write((tx) => record(tx, row.user, stay, outcome));

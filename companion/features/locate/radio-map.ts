@@ -2,6 +2,7 @@
 import { createHash } from "node:crypto";
 import { sql, type RawBuilder, type Selectable } from "kysely";
 import type { Location } from "../../../protocol/scan.ts";
+import { addressNumber } from "../../core/store/access-points.ts";
 import { chunks, type Db, type Transaction } from "../../core/store/store.ts";
 import { estimate, strength, totalStrength } from "./estimate.ts";
 import { isLearnable, usableSignals, type Observation, type Signal } from "./observation.ts";
@@ -27,10 +28,6 @@ interface Teacher {
   source: Exclude<Row["source"], "map" | "google">;
   deviceId?: number;
   scanId?: number;
-}
-
-export function addressNumber(bssid: string): number {
-  return parseInt(bssid.replaceAll(":", ""), 16);
 }
 
 /** 52 bits, which a JavaScript number holds exactly. */

@@ -1,14 +1,15 @@
 /** A device's stays: the runs of scans that it took at one spot. A trip is a row of short ones. */
-import type { Selectable, SelectQueryBuilder, Updateable } from "kysely";
+import type { SelectQueryBuilder, Updateable } from "kysely";
 import { geolocateRequest } from "../../../protocol/geolocate.ts";
 import type { AccessPoint, Location } from "../../../protocol/scan.ts";
 import { blend, fingerprintOf, samePlace, similarity, type Fingerprint } from "../../../protocol/stays.ts";
+import { addressNumber } from "../../core/store/access-points.ts";
 import type { Db, Transaction } from "../../core/store/store.ts";
 import type { Tables } from "../../core/store/tables.ts";
 import { DAY_SECONDS, nowSeconds } from "../../core/base/time.ts";
 import { usableSignals } from "./observation.ts";
 import { isReachable, type Position } from "./position.ts";
-import { addressNumber } from "./radio-map.ts";
+import { columnsOf, readStay, type Stay, type StayRow } from "./stay-rows.ts";
 import { locateDb, ONE_ROW, type LocateTables } from "./tables.ts";
 
 /** A stay's average is fixed after this many scans; one that kept adapting would follow a slow walker. */
@@ -18,41 +19,10 @@ const SAME_SURROUNDINGS = 0.1;
 /** A provider is asked about one spot at most once in this time. */
 export const ASK_AGAIN_SECONDS = 30 * DAY_SECONDS;
 
-type Row = Selectable<LocateTables["stays"]>;
-
-export interface Stay {
-  id: number;
-  deviceId: number;
-  started: number;
-  ended: number;
-  scans: number;
-  print: Fingerprint;
-  /** Of its fullest scan. */
-  aps: AccessPoint[];
-  position?: Position;
-  /** A position that was refused as an impossible jump. */
-  doubted?: Location;
-  askedAt?: number;
-}
-
-export function stayOf(row: Row): Stay {
-  const { id, started, ended, scans, lat, lng, accuracy, source, expires } = row;
-  const location = lat !== null && lng !== null && accuracy !== null ? { lat, lng, accuracy } : undefined;
-  return {
-    id,
-    deviceId: row.device_id,
-    started,
-    ended,
-    scans,
-    print: new Map(Object.entries(JSON.parse(row.print) as Record<string, number>)),
-    aps: JSON.parse(row.aps) as AccessPoint[],
-    position: location && source ? { ...location, source, expires: expires ?? undefined } : undefined,
-    doubted: source ? undefined : location,
-    askedAt: row.asked_at ?? undefined,
-  };
-}
-
-export function staysOf(db: Db, deviceId: number): SelectQueryBuilder<Tables & LocateTables, "stays", Row> {
+export function staysOf(
+  db: Db,
+  deviceId: number,
+): SelectQueryBuilder<Tables & LocateTables, "stays", StayRow> {
   return locateDb(db).selectFrom("stays").selectAll().where("device_id", "=", deviceId);
 }
 
@@ -64,7 +34,7 @@ export async function stayAt(db: Db, deviceId: number, tst: number): Promise<Sta
     .orderBy("id", "desc")
     .limit(ONE_ROW)
     .executeTakeFirst();
-  return row && stayOf(row);
+  return readStay(db, row);
 }
 
 /** As `samePlace`, but one loud address is not enough: it may be a hotspot that travels with the device. */
@@ -76,12 +46,6 @@ export function sameSpot(a: Fingerprint, b: Fingerprint): boolean {
   const without = (print: Fingerprint): Fingerprint =>
     new Map([...print].filter(([bssid]) => bssid !== loudest));
   return similarity(without(a), without(b)) >= SAME_SURROUNDINGS;
-}
-
-function columnsOf(stay: Omit<Stay, "id">): Pick<Row, "ended" | "scans" | "print" | "aps"> {
-  const weights = [...stay.print].map(([bssid, weight]) => [bssid, Math.ceil(weight)]);
-  const print = JSON.stringify(Object.fromEntries(weights));
-  return { ended: stay.ended, scans: stay.scans, print, aps: JSON.stringify(stay.aps) };
 }
 
 export async function updateStay(
@@ -101,7 +65,7 @@ export async function beginStay(
   const stay = { deviceId, started: tst, ended: tst, scans: 1, print: fingerprintOf(aps), aps };
   const { id } = await locateDb(tx.db)
     .insertInto("stays")
-    .values({ device_id: deviceId, started: tst, ...columnsOf(stay) })
+    .values({ device_id: deviceId, started: tst, ...(await columnsOf(tx.db, stay)) })
     .returning("id")
     .executeTakeFirstOrThrow();
   return { id, ...stay };
@@ -121,7 +85,7 @@ export async function extendStay(
     print: scans < SETTLING_SCANS ? blend({ print, count: scans }, fingerprintOf(aps)).print : print,
     aps: aps.length > stay.aps.length ? aps : stay.aps,
   };
-  await updateStay(tx, stay.id, columnsOf(longer));
+  await updateStay(tx, stay.id, await columnsOf(tx.db, longer));
   return longer;
 }
 
@@ -197,7 +161,7 @@ export async function isPlausible(db: Db, stay: Stay, location: Location, tst: n
     .limit(ONE_ROW);
   for (const column of ["source", "lat"] as const) {
     const row = await recent.where(column, "is not", null).executeTakeFirst();
-    const last = row && stayOf(row);
+    const last = await readStay(db, row);
     if (!last || isReachable((last.position ?? last.doubted)!, location, tst - last.ended)) return true;
   }
   return false;

@@ -1,6 +1,11 @@
 import { sql, type Generated, type Kysely } from "kysely";
+import { parseScan, type AccessPoint } from "../../../protocol/scan.ts";
+import { fingerprintOf, type Fingerprint } from "../../../protocol/stays.ts";
+import { addressNumber, addressText, packHeard } from "../../core/store/access-points.ts";
+import { rebuildTable, runSql, type Migration } from "../../core/store/migrate.ts";
+import { OF_DEVICE } from "../../core/store/schema.ts";
 import type { Db } from "../../core/store/store.ts";
-import type { Migration, Tables } from "../../core/store/tables.ts";
+import type { Tables } from "../../core/store/tables.ts";
 import type { Source } from "./position.ts";
 
 /** Flags are 0 or 1. Addresses that are keys are the MAC's 48 bits as a number. */
@@ -40,10 +45,10 @@ export type LocateTables = {
     started: number;
     ended: number;
     scans: number;
-    /** JSON: the average weight of each address. */
-    print: string;
-    /** JSON: the access points of its fullest scan. */
-    aps: string;
+    /** The average weight of each address, as `packPrint` gives it. */
+    print: Uint8Array | null;
+    /** The access points of its fullest scan, as `packHeard` gives them. */
+    aps: Uint8Array;
     lat: number | null;
     lng: number | null;
     accuracy: number | null;
@@ -83,95 +88,96 @@ export const SET = sql.lit(1);
 /** A literal, because SQLite plans a query anew each time that its limit is bound. */
 export const ONE_ROW = sql.lit(1);
 
-async function indexWhereSet(db: Db, table: string, column: string, flag: string): Promise<void> {
-  const index = db.schema.createIndex(`${table}_${flag}`).on(table).column(column);
-  await index.where(sql.ref(flag), "=", SET).execute();
+/** Six bytes for each address and two for its weight. */
+function printBytes(print: Fingerprint): Buffer {
+  const bytes = Buffer.alloc(8 * print.size);
+  let at = 0;
+  for (const [bssid, weight] of print)
+    at = bytes.writeUInt16BE(Math.ceil(weight), bytes.writeUIntBE(addressNumber(bssid), at, 6));
+  return bytes;
 }
 
-async function indexWherePresent(db: Db, table: string, column: string): Promise<void> {
-  const index = db.schema.createIndex(`${table}_${column}`).on(table).column(column);
-  await index.where(sql.ref(column), "is not", null).execute();
+/** Null for the print of `aps`, which most stays of a trip have. */
+export function packPrint(print: Fingerprint, aps: AccessPoint[]): Buffer | null {
+  const bytes = printBytes(print);
+  return bytes.equals(printBytes(fingerprintOf(aps))) ? null : bytes;
 }
 
-const createRadioMap: Migration = async (db, types) => {
-  await db.schema
-    .createTable("fingerprints")
-    .addColumn("id", types.id, (c) => c.primaryKey())
-    .addColumn("owner", "text", (c) => c.notNull())
-    .addColumn("source", "text", (c) => c.notNull())
-    .addColumn("device_id", "bigint")
-    .addColumn("scan_id", "bigint")
-    .addColumn("tst", "bigint", (c) => c.notNull())
-    .addColumn("lat", "double precision", (c) => c.notNull())
-    .addColumn("lng", "double precision", (c) => c.notNull())
-    .addColumn("accuracy", "double precision", (c) => c.notNull())
-    .addColumn("signals", "text", (c) => c.notNull())
-    .execute();
-  await indexWherePresent(db, "fingerprints", "device_id");
-  await indexWherePresent(db, "fingerprints", "scan_id");
-  const sqlite = types.blob === "blob";
-  await db.schema
-    .createTable("sightings")
-    .addColumn("bssid", "bigint", (c) => c.notNull())
-    .addColumn("tst", "bigint", (c) => c.notNull())
-    .addColumn("fingerprint_id", "bigint", (c) => c.notNull())
-    .addColumn("owner", "text", (c) => c.notNull())
-    .addColumn("strength", "integer", (c) => c.notNull())
-    .addColumn("total", "integer", (c) => c.notNull())
-    .addPrimaryKeyConstraint("sightings_key", ["bssid", "tst", "fingerprint_id"])
-    .modifyEnd(sql.raw(sqlite ? "without rowid" : ""))
-    .execute();
-  await db.schema
-    .createTable("own_answers")
-    .addColumn("id", types.id, (c) => c.primaryKey())
-    .addColumn("tst", "bigint", (c) => c.notNull())
-    .execute();
+export function unpackPrint(packed: Uint8Array | null, aps: AccessPoint[]): Fingerprint {
+  if (!packed) return fingerprintOf(aps);
+  const [bytes, print] = [Buffer.from(packed), new Map<string, number>()];
+  for (let at = 0; at < bytes.length; at += 8)
+    print.set(addressText(bytes.readUIntBE(at, 6)), bytes.readUInt16BE(at + 6));
+  return print;
+}
+
+const createRadioMap = `
+  create table fingerprints (
+    id integer primary key, owner text not null, source text not null, device_id bigint, scan_id bigint,
+    tst bigint not null, lat double precision not null, lng double precision not null,
+    accuracy double precision not null, signals text not null);
+  create index fingerprints_device_id on fingerprints (device_id) where device_id is not null;
+  create index fingerprints_scan_id on fingerprints (scan_id) where scan_id is not null;
+  create table sightings (
+    bssid bigint not null, tst bigint not null, fingerprint_id bigint not null, owner text not null,
+    strength integer not null, total integer not null,
+    constraint sightings_key primary key (bssid, tst, fingerprint_id)) without rowid;
+  create table own_answers (id integer primary key, tst bigint not null)`;
+
+// The next migration gives `stays` its columns.
+const createStays = `
+  create table stays (id integer primary key autoincrement);
+  create table wanted (
+    stay_id bigint not null references stays (id) on delete cascade, bssid bigint not null,
+    constraint wanted_key primary key (stay_id, bssid));
+  create index wanted_bssid on wanted (bssid);
+  create table placements (
+    scan_id integer primary key references scans (id) on delete cascade, seq bigint not null,
+    stay_id bigint references stays (id) on delete set null,
+    stale integer not null, hidden integer not null default 0, expires bigint);
+  create index placements_stay on placements (stay_id);
+  create index placements_stale on placements (scan_id) where stale = 1;
+  create index placements_expires on placements (expires) where expires is not null`;
+
+type OldStay = { id: number; device_id: number; print: string; aps: string };
+
+/** A stay whose texts cannot be read keeps its time and position. */
+function readOldStay(row: OldStay): { aps: AccessPoint[]; print: Buffer | null } {
+  try {
+    const { aps } = parseScan({ id: 0, timestamp: 0, aps: JSON.parse(row.aps) });
+    return {
+      aps,
+      print: packPrint(new Map(Object.entries(JSON.parse(row.print) as Record<string, number>)), aps),
+    };
+  } catch {
+    return { aps: [], print: null };
+  }
+}
+
+const packStays: Migration = async (db, log) => {
+  const columns = `
+    id integer primary key autoincrement, device_id bigint not null ${OF_DEVICE},
+    started bigint not null, ended bigint not null, scans integer not null, print blob, aps blob not null,
+    lat double precision, lng double precision, accuracy double precision, source text, expires bigint,
+    retry integer not null default 0, queued integer not null default 0, asked_at bigint`;
+  await rebuildTable<OldStay>(db, log, "stays", columns, async (rows, deviceId) => {
+    const stays = rows.map(readOldStay);
+    const heard = await packHeard(
+      db,
+      deviceId,
+      stays.map(({ aps }) => aps),
+    );
+    return rows.map((row, n) => ({ ...row, print: stays[n]!.print, aps: heard[n] }));
+  });
+  await runSql(
+    db,
+    `create index stays_started on stays (device_id, started);
+    create index stays_ended on stays (device_id, ended);
+    create index stays_retry on stays (ended) where retry = 1;
+    create index stays_queued on stays (ended) where queued = 1;
+    create index stays_expires on stays (expires) where expires is not null;
+    create index stays_asked_at on stays (asked_at) where asked_at is not null`,
+  );
 };
 
-const createStays: Migration = async (db, types) => {
-  await db.schema
-    .createTable("stays")
-    .addColumn("id", types.id, types.primaryId)
-    .addColumn("device_id", "bigint", (c) => c.notNull().references("devices.id").onDelete("cascade"))
-    .addColumn("started", "bigint", (c) => c.notNull())
-    .addColumn("ended", "bigint", (c) => c.notNull())
-    .addColumn("scans", "integer", (c) => c.notNull())
-    .addColumn("print", "text", (c) => c.notNull())
-    .addColumn("aps", "text", (c) => c.notNull())
-    .addColumn("lat", "double precision")
-    .addColumn("lng", "double precision")
-    .addColumn("accuracy", "double precision")
-    .addColumn("source", "text")
-    .addColumn("expires", "bigint")
-    .addColumn("retry", "integer", (c) => c.notNull().defaultTo(0))
-    .addColumn("queued", "integer", (c) => c.notNull().defaultTo(0))
-    .addColumn("asked_at", "bigint")
-    .execute();
-  await db.schema.createIndex("stays_started").on("stays").columns(["device_id", "started", "id"]).execute();
-  await db.schema.createIndex("stays_ended").on("stays").columns(["device_id", "ended", "id"]).execute();
-  await indexWhereSet(db, "stays", "ended", "retry");
-  await indexWhereSet(db, "stays", "ended", "queued");
-  await indexWherePresent(db, "stays", "expires");
-  await indexWherePresent(db, "stays", "asked_at");
-  await db.schema
-    .createTable("wanted")
-    .addColumn("stay_id", "bigint", (c) => c.notNull().references("stays.id").onDelete("cascade"))
-    .addColumn("bssid", "bigint", (c) => c.notNull())
-    .addPrimaryKeyConstraint("wanted_key", ["stay_id", "bssid"])
-    .execute();
-  await db.schema.createIndex("wanted_bssid").on("wanted").column("bssid").execute();
-  await db.schema
-    .createTable("placements")
-    .addColumn("scan_id", types.id, (c) => c.primaryKey().references("scans.id").onDelete("cascade"))
-    .addColumn("seq", "bigint", (c) => c.notNull())
-    .addColumn("stay_id", "bigint", (c) => c.references("stays.id").onDelete("set null"))
-    .addColumn("stale", "integer", (c) => c.notNull())
-    .addColumn("hidden", "integer", (c) => c.notNull().defaultTo(0))
-    .addColumn("expires", "bigint")
-    .execute();
-  await db.schema.createIndex("placements_stay").on("placements").column("stay_id").execute();
-  await indexWhereSet(db, "placements", "scan_id", "stale");
-  await indexWherePresent(db, "placements", "expires");
-};
-
-export const MIGRATIONS = [createRadioMap, createStays];
+export const MIGRATIONS = [createRadioMap, createStays, packStays];

@@ -9,7 +9,7 @@ import type { RecorderConfig } from "./config.ts";
 import { placesIn } from "./describe.ts";
 import { kill, list } from "./files.ts";
 import { pick } from "./formats/values.ts";
-import { storedHistory } from "./history.ts";
+import { storedHistory } from "../../core/store/history.ts";
 import {
   JSON_TYPE,
   PlainRefusal,
@@ -78,7 +78,7 @@ function verbs({ store, config }: Companion, { recorder }: RecorderConfig): Reco
       const format = FORMATS.find((name) => name === (given.format || "json"));
       if (!format) throw new PlainRefusal(400, "unrecognized format\n");
       const name = visible(given, request);
-      const history = await storedHistory(store, name, parseSelection(given));
+      const history = await storedHistory(db, name, parseSelection(given));
       const { type, extension } = FILES[format];
       if (given.download) {
         reply.header(
@@ -93,7 +93,7 @@ function verbs({ store, config }: Companion, { recorder }: RecorderConfig): Reco
     async track(given, request) {
       const name = visible(given, request);
       const points = wholeNumber(given, "points", 2, MAX_TRACK_POINTS) ?? DEFAULT_TRACK_POINTS;
-      return summariseTrack(await storedHistory(store, name, parseRange(given)), places, points);
+      return summariseTrack(await storedHistory(db, name, parseRange(given)), places, points);
     },
 
     async days(given, request) {

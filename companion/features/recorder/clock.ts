@@ -28,12 +28,6 @@ export const isoDate = (tst: number): string => utcDay(dayOf(tst));
 /** 2024-01-31T18:45:00Z */
 export const isoTime = (tst: number): string => `${isoDate(tst)}T${clock(tst)}Z`;
 
-/** The first second of the UTC month after the one that holds `tst`. */
-export function nextMonth(tst: number): number {
-  const date = new Date(dayOf(tst) * DAY_SECONDS * 1000);
-  return date.setUTCMonth(date.getUTCMonth() + 1, 1) / 1000;
-}
-
 /** Minutes east of UTC. A name that is no time zone counts as UTC. */
 const offsetAt = (zone: string, tst: number): number => Math.round(tzOffset(zone, new Date(tst * 1000))) || 0;
 

@@ -4,7 +4,7 @@ import type { Db } from "../../core/store/store.ts";
 import { cachedAddresses, cellOf, isPlaced, type CacheEntry } from "../addresses/index.ts";
 import { closeWithTimes, isoTime, timeFields } from "./clock.ts";
 import { ByteWriter } from "./formats/byte-writer.ts";
-import type { Row } from "./pages.ts";
+import type { Line } from "../../core/store/history.ts";
 
 // The fields that the Recorder adds to a message: time zone, geohash, address and readable times.
 
@@ -16,9 +16,6 @@ export interface Places {
 export function placesIn(db: Db, precision: number): Places {
   return { precision, addresses: (cells) => cachedAddresses(db, cells) };
 }
-
-export const DESCRIBED = ["tst", "received_at", "payload", "source"] as const;
-type Described = Pick<Row, (typeof DESCRIBED)[number]>;
 
 /** The Recorder puts `tzname` before the marks that say how a message arrived. */
 const ARRIVAL_MARKS = /(?:,"_http":true)?(?:,"_decrypted":true)?}$/;
@@ -62,12 +59,12 @@ export function markSource(message: Fields, source: string): Fields {
 }
 
 /** The time at the start of a Recorder's line. Its old releases wrote the arrival there, and later ones `tst`. */
-export function lineTime({ source, received_at, tst }: Described): number {
-  return source === "import" ? received_at : tst;
+export function lineTime({ source, receivedAt, tst }: Line): number {
+  return source === "import" ? receivedAt : tst;
 }
 
 /** Undefined for a point that has to be parsed. */
-function positionInText(point: Described): { lat: number; lon: number } | undefined {
+function positionInText(point: Line): { lat: number; lon: number } | undefined {
   const { payload } = point;
   if (point.source === "google" || lineTime(point) !== point.tst) return undefined;
   if (payload.includes("{", 1) || ADDED_FIELDS.test(payload)) return undefined;
@@ -89,7 +86,7 @@ function addressText(payload: string, address: CacheEntry): string | undefined {
   return text;
 }
 
-function describeFully(point: Described, ghash: string, address: CacheEntry | undefined): string {
+function describeFully(point: Line, ghash: string, address: CacheEntry | undefined): string {
   const message = Object.assign(markSource(withZone(point.payload), point.source), { ghash });
   // The entry's `tst` is when it was looked up.
   fill(message, address && { ...address, tst: undefined });
@@ -99,7 +96,7 @@ function describeFully(point: Described, ghash: string, address: CacheEntry | un
 
 function writePlain(
   out: ByteWriter,
-  { payload, tst }: Described,
+  { payload, tst }: Line,
   zone: string,
   cell: string,
   address: string,
@@ -118,7 +115,7 @@ function writePlain(
 }
 
 /** Points as the JSON objects of `/api/0/locations`, after `lead` and with commas between them. */
-export async function describePoints(points: Described[], places: Places, lead = ""): Promise<Buffer> {
+export async function describePoints(points: Line[], places: Places, lead = ""): Promise<Buffer> {
   const positions = points.map(positionInText);
   const cells = positions.map((at, i) =>
     at

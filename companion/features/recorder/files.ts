@@ -3,10 +3,10 @@ import { findDevice } from "../../core/store/devices.ts";
 import { deleteDevice } from "../../core/store/removal.ts";
 import type { Db, Store } from "../../core/store/store.ts";
 import { parseTime } from "../../core/base/time.ts";
-import { isoDate, nextMonth } from "./clock.ts";
-import { nextTime } from "./history.ts";
+import { isoDate } from "./clock.ts";
+import { monthsOf, nextMonth, type Range } from "../../core/store/history.ts";
 import { inScope, type Scope } from "./last.ts";
-import { ALL_TIME, type Range } from "./range.ts";
+import { ALL_TIME } from "./range.ts";
 
 // `list` and `kill` speak of the Recorder's files. Here a file's name stands for a month of a device's history.
 
@@ -14,12 +14,11 @@ const folderOf = (kind: string, { user, device }: DeviceName): string => `store/
 
 async function monthFiles(db: Db, deviceId: number, until: number): Promise<string[]> {
   const files: string[] = [];
-  for (let tst = await nextTime(db, deviceId, ALL_TIME.from); tst !== undefined;) {
-    const month = isoDate(tst).slice(0, -3);
-    if ((parseTime(month) ?? Infinity) > until) break;
-    files.push(`${month}.rec`);
-    tst = await nextTime(db, deviceId, nextMonth(tst) - 1);
-  }
+  for await (const { from } of monthsOf(db, deviceId, {
+    from: ALL_TIME.from,
+    to: nextMonth(until) || ALL_TIME.to,
+  }))
+    files.push(`${isoDate(from + 1).slice(0, -3)}.rec`);
   return files;
 }
 

@@ -1,11 +1,11 @@
 import type { Fields } from "../../core/base/message.ts";
 import { isoTime } from "./clock.ts";
-import { DESCRIBED, describePoints, lineTime, withZone, type Places } from "./describe.ts";
+import { describePoints, lineTime, withZone, type Places } from "./describe.ts";
 import { csv } from "./formats/csv.ts";
 import { lineString, points, pointsOfInterest } from "./formats/geojson.ts";
-import { joined, pick, type Batches, type Pieces } from "./formats/values.ts";
+import { joined, pick, type Pieces } from "./formats/values.ts";
 import { gpx, xml } from "./formats/xml.ts";
-import type { History } from "./history.ts";
+import type { Batches, History } from "../../core/store/history.ts";
 
 export const FORMATS = ["json", "geojson", "geojsonpoi", "linestring", "csv", "xml", "gpx"] as const;
 export type Format = (typeof FORMATS)[number];
@@ -31,7 +31,7 @@ export function parseFields(text: string | undefined): string[] | undefined {
 }
 
 export async function* locationObjects(history: History, places: Places): AsyncGenerator<Fields[]> {
-  for await (const page of history.points([...DESCRIBED])) {
+  for await (const page of history.points()) {
     yield JSON.parse(`[${await describePoints(page, places)}]`) as Fields[];
   }
 }
@@ -43,7 +43,7 @@ async function* json(history: History, places: Places, { fields, style }: Output
         locationObjects(history, places),
         (page, lead) => lead + page.map((one) => JSON.stringify(pick(one, fields))).join(),
       )
-    : joined(history.points([...DESCRIBED]), (page, lead) => describePoints(page, places, lead));
+    : joined(history.points(), (page, lead) => describePoints(page, places, lead));
   // The Recorder leaves out a count of nothing.
   const rest = JSON.stringify({ count: count || undefined, ...style.trailer }).slice(1);
   yield rest === "}" ? "]}" : `],${rest}`;
@@ -56,7 +56,7 @@ export function writeLocations(history: History, places: Places, output: Output)
     json: () => json(history, places, output),
     geojson: () => points(read()),
     geojsonpoi: () => pointsOfInterest(read()),
-    linestring: () => lineString(history.pointsByTime([])),
+    linestring: () => lineString(history.pointsByTime()),
     csv: () => csv(read, output.fields),
     xml: () => xml(read(), output.style.xmlLineEnd, output.fields),
     gpx: () => gpx(read()),
@@ -66,10 +66,12 @@ export function writeLocations(history: History, places: Places, output: Output)
 
 /** Every message as a line of a `.rec` file, or only its payload. */
 export async function* writeLines(history: History, format: "raw" | "payload"): AsyncGenerator<string> {
-  for await (const page of history.lines([...DESCRIBED, "kind", "subtopic"])) {
+  for await (const page of history.lines()) {
     const lines = page.map((row) => {
-      const payload = JSON.stringify(withZone(row.payload));
-      const place = row.kind === "lwt" ? "lwt" : row.subtopic.replace(/^(pico)?$/, "*").replace(/\s/g, "-");
+      const message = withZone(row.payload);
+      const payload = JSON.stringify(message);
+      const place =
+        message._type === "lwt" ? "lwt" : row.subtopic.replace(/^(pico)?$/, "*").replace(/\s/g, "-");
       return format === "raw"
         ? `${isoTime(lineTime(row))}\t${place.padEnd(18)}\t${payload}\n`
         : `${payload}\n`;

@@ -1,11 +1,6 @@
 import { InputError } from "../../../protocol/input-error.ts";
 import { nowSeconds, parseTime } from "../../core/base/time.ts";
-
-/** Unix seconds, exclusive at both ends. */
-export interface Range {
-  from: number;
-  to: number;
-}
+import type { Range } from "../../core/store/history.ts";
 
 export const ALL_TIME: Range = { from: -Number.MAX_SAFE_INTEGER, to: Number.MAX_SAFE_INTEGER };
 

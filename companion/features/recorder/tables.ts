@@ -1,6 +1,6 @@
 import type { Kysely } from "kysely";
 import type { Db } from "../../core/store/store.ts";
-import type { Migration } from "../../core/store/tables.ts";
+import { OF_DEVICE } from "../../core/store/schema.ts";
 
 type RecorderTables = {
   photos: { user: string; png: Uint8Array };
@@ -12,17 +12,7 @@ export function recorderTables(db: Db): Kysely<RecorderTables> {
   return db as unknown as Kysely<RecorderTables>;
 }
 
-export const createRecorderTables: Migration = async (db, types) => {
-  await db.schema
-    .createTable("photos")
-    .addColumn("user", "text", (c) => c.primaryKey())
-    .addColumn("png", types.blob, (c) => c.notNull())
-    .execute();
-  await db.schema
-    .createTable("tours")
-    .addColumn("uuid", "text", (c) => c.primaryKey())
-    .addColumn("device_id", types.id, (c) => c.notNull().references("devices.id").onDelete("cascade"))
-    .addColumn("view", "text", (c) => c.notNull())
-    .execute();
-  await db.schema.createIndex("tours_by_device").on("tours").column("device_id").execute();
-};
+export const createRecorderTables = `
+  create table photos ("user" text primary key, png blob not null);
+  create table tours (uuid text primary key, device_id bigint not null ${OF_DEVICE}, view text not null);
+  create index tours_by_device on tours (device_id)`;

@@ -2,7 +2,7 @@
 import type { DeviceName } from "../../core/base/names.ts";
 import { NEWS_SECONDS, nowSeconds } from "../../core/base/time.ts";
 import type { StoredRecord } from "../../core/store/events.ts";
-import type { StoredScan } from "../../core/store/scans.ts";
+import type { StoredScan } from "../../core/store/scan-rows.ts";
 import { chunks, type Transaction } from "../../core/store/store.ts";
 import { BLANK_STATE, zonesOf, type Household, type Member } from "./catalogue.ts";
 import type { ZonesConfig } from "./config.ts";

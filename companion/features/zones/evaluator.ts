@@ -3,7 +3,7 @@ import type { Message } from "../../core/base/message.ts";
 import type { Companion } from "../../core/feature.ts";
 import type { StoredRecord } from "../../core/store/events.ts";
 import { addRecords } from "../../core/store/records.ts";
-import type { StoredScan } from "../../core/store/scans.ts";
+import type { StoredScan } from "../../core/store/scan-rows.ts";
 import type { Transaction } from "../../core/store/store.ts";
 import { locate } from "../locate/index.ts";
 import type { Catalogue } from "./catalogue.ts";

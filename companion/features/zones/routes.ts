@@ -1,6 +1,5 @@
 import type { FastifyRequest } from "fastify";
 import { InputError } from "../../../protocol/input-error.ts";
-import type { Scan } from "../../../protocol/scan.ts";
 import { blend, fingerprintOf, type Average } from "../../../protocol/stays.ts";
 import { HttpError } from "../../core/base/http-error.ts";
 import { checkedName, type DeviceName } from "../../core/base/names.ts";
@@ -13,6 +12,7 @@ import {
   requireChange,
 } from "../../core/http/requests.ts";
 import { findDevice } from "../../core/store/devices.ts";
+import { readScans } from "../../core/store/scan-rows.ts";
 import type { Db } from "../../core/store/store.ts";
 import type { Catalogue } from "./catalogue.ts";
 import { MAX_FILE_BYTES, type ZoneFiles } from "./files.ts";
@@ -40,7 +40,7 @@ async function fingerprintWeights(
 ): Promise<Record<string, number>> {
   const rows = await db
     .selectFrom("scans")
-    .select("scan")
+    .selectAll()
     .where("device_id", "=", (await findDevice(db, name))?.id ?? 0)
     .where((eb) => eb.between("sort_time", from, to))
     .where("tst", "is not", null)
@@ -48,8 +48,8 @@ async function fingerprintWeights(
     .limit(FINGERPRINT_SCANS)
     .execute();
   let average: Average | undefined;
-  for (const row of rows.reverse()) {
-    const { aps } = JSON.parse(row.scan) as Scan;
+  for (const { scan } of await readScans(db, rows.reverse())) {
+    const { aps } = scan;
     if (aps.length > 0) average = blend(average, fingerprintOf(aps));
   }
   if (!average) throw new InputError("the device heard no access point in that time");

@@ -4,6 +4,7 @@ import { fingerprintOf } from "../../../protocol/stays.ts";
 import type { Message } from "../../core/base/message.ts";
 import type { StoredRecord } from "../../core/store/events.ts";
 import { readMeta } from "../../core/store/meta.ts";
+import { readScans } from "../../core/store/scan-rows.ts";
 import type { Db } from "../../core/store/store.ts";
 import type { Sighting } from "./device-state.ts";
 
@@ -28,17 +29,17 @@ export function scanSighting({ timestamp, time_valid, aps }: Scan): Sighting | u
   return time_valid === false || aps.length === 0 ? undefined : { tst: timestamp, heard: fingerprintOf(aps) };
 }
 
-export function newestScan(
+export async function newestScan(
   db: Db,
   deviceId: number,
-): Promise<{ seq: number; tst: number; scan: string } | undefined> {
-  return db
+): Promise<{ seq: number; tst: number; scan: Scan } | undefined> {
+  const newest = db
     .selectFrom("scans")
-    .select(["seq", "sort_time as tst", "scan"])
+    .selectAll()
     .where("device_id", "=", deviceId)
-    .orderBy("sort_time", "desc")
-    .limit(1)
-    .executeTakeFirst();
+    .orderBy("sort_time", "desc");
+  const [found] = await readScans(db, await newest.limit(1).execute());
+  return found && { ...found, tst: found.sortTime };
 }
 
 /** A device's newest position, unless that has yet to be seen in its turn. */
@@ -52,5 +53,5 @@ export async function lastFix(db: Db, deviceId: number): Promise<Sighting | unde
 export async function lastScan(db: Db, deviceId: number): Promise<Sighting | undefined> {
   const row = await newestScan(db, deviceId);
   if (!row || row.seq > Number((await readMeta(db, SEEN.scan)) ?? 0)) return undefined;
-  return scanSighting(JSON.parse(row.scan) as Scan);
+  return scanSighting(row.scan);
 }

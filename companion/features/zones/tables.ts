@@ -1,6 +1,7 @@
 import type { Generated, Kysely } from "kysely";
 import { chunks, type Cleanup, type Db } from "../../core/store/store.ts";
-import type { Migration, Tables } from "../../core/store/tables.ts";
+import { OF_DEVICE } from "../../core/store/schema.ts";
+import type { Tables } from "../../core/store/tables.ts";
 import type { ZoneState } from "./device-state.ts";
 
 type ZoneTables = {
@@ -18,39 +19,16 @@ export function zonesDb(db: Db): Kysely<Tables & ZoneTables> {
   return db.withTables<ZoneTables>();
 }
 
-const createZones: Migration = async ({ schema }, types) => {
-  await schema
-    .createTable("zone_files")
-    .addColumn("user", "text", (c) => c.primaryKey())
-    .addColumn("spelling", "text", (c) => c.notNull())
-    .addColumn("text", "text", (c) => c.notNull())
-    .addColumn("digest", "text", (c) => c.notNull())
-    .addColumn("modified", "bigint", (c) => c.notNull())
-    .execute();
-  await schema
-    .createTable("zone_standings")
-    .addColumn("device_id", types.id, (c) => c.primaryKey().references("devices.id").onDelete("cascade"))
-    .addColumn("standing", "text", (c) => c.notNull())
-    .execute();
-  await schema
-    .createTable("zone_topics")
-    .addColumn("user", "text", (c) => c.primaryKey())
-    .addColumn("payloads", "text", (c) => c.notNull())
-    .execute();
-  await schema
-    .createTable("zone_crossings")
-    .addColumn("id", types.id, types.primaryId)
-    .addColumn("device_id", "bigint", (c) => c.notNull().references("devices.id").onDelete("cascade"))
-    .addColumn("tst", "bigint", (c) => c.notNull())
-    .addColumn("zone", "text", (c) => c.notNull())
-    .addColumn("event", "text", (c) => c.notNull())
-    .execute();
-  await schema
-    .createIndex("zone_crossings_time")
-    .on("zone_crossings")
-    .columns(["device_id", "tst"])
-    .execute();
-};
+const createZones = `
+  create table zone_files (
+    "user" text primary key, spelling text not null, text text not null, digest text not null,
+    modified bigint not null);
+  create table zone_standings (device_id integer primary key ${OF_DEVICE}, standing text not null);
+  create table zone_topics ("user" text primary key, payloads text not null);
+  create table zone_crossings (
+    id integer primary key autoincrement, device_id bigint not null ${OF_DEVICE},
+    tst bigint not null, zone text not null, event text not null);
+  create index zone_crossings_time on zone_crossings (device_id, tst)`;
 
 export const MIGRATIONS = [createZones];
 

@@ -7,6 +7,7 @@ import { until } from "../../../test/support/process.ts";
 import { imports } from "../../features/import/index.ts";
 import { locate } from "../../features/locate/index.ts";
 import { upkeep } from "../../features/upkeep/index.ts";
+import { unpackMessage } from "../../core/store/payloads.ts";
 import { startTestCompanion } from "../support.ts";
 
 export const T0 = 1_750_000_000;
@@ -108,11 +109,11 @@ export async function startTown(options = {}) {
     async track() {
       const rows = await db
         .selectFrom("records")
-        .select("payload")
+        .select("packed")
         .where("scan_id", "is not", null)
         .orderBy("tst")
         .execute();
-      return rows.map(({ payload }) => JSON.parse(payload));
+      return rows.map(unpackMessage);
     },
     stays: () => companion.json("api/0/stays?user=mira&device=bike"),
     pin: ({ from, to }, metres) =>

@@ -6,7 +6,7 @@ import { hasPostgres, startPostgres } from "../../../test/support/postgres.ts";
 import { scratchFolder } from "../../../test/support/process.ts";
 import { openCompanion } from "../../core/open.ts";
 import { FEATURES } from "../../features/index.ts";
-import { storedHistory } from "../../features/recorder/history.ts";
+import { storedHistory } from "../../core/store/history.ts";
 import { addMessages, location } from "./support.ts";
 
 const postgres = hasPostgres() ? await startPostgres() : undefined;
@@ -41,7 +41,7 @@ for (const dialect of postgres ? ["SQLite", "PostgreSQL"] : ["SQLite"]) {
     const limits = fc.constantFrom(undefined, undefined, 1, 500, 501, 4000, 4500, 9000);
     const property = fc.asyncProperty(time, time, limits, async (a, b, limit) => {
       const [from, to] = [Math.min(a, b), Math.max(a, b)];
-      const history = await storedHistory(store, { user: "mira", device: "phone" }, { from, to, limit });
+      const history = await storedHistory(store.db, { user: "mira", device: "phone" }, { from, to, limit });
       const lines = MESSAGES.filter(({ tst }) => tst > from && tst < to);
       const points = lines.filter(({ _type }) => _type === "location");
       const byTime = (all) => all.toSorted((x, y) => x.tst - y.tst).slice(-(limit ?? Infinity));
@@ -50,14 +50,14 @@ for (const dialect of postgres ? ["SQLite", "PostgreSQL"] : ["SQLite"]) {
       const numbers = async (batches) => (await collect(batches)).map(({ payload }) => JSON.parse(payload).n);
 
       deepStrictEqual(
-        await numbers(history.lines(["payload"])),
+        await numbers(history.lines()),
         inOrder(lines).map(({ n }) => n),
       );
       deepStrictEqual(
-        await numbers(history.points(["payload"])),
+        await numbers(history.points()),
         inOrder(points).map(({ n }) => n),
       );
-      const drawn = await collect(history.pointsByTime([]));
+      const drawn = await collect(history.pointsByTime());
       deepStrictEqual(
         drawn.map(({ lat }) => lat),
         byTime(points).map(({ lat }) => lat),
@@ -66,8 +66,8 @@ for (const dialect of postgres ? ["SQLite", "PostgreSQL"] : ["SQLite"]) {
     const whole = [undefined, 4500].map((limit) => [FEBRUARY - 22, MARCH + 22, limit]);
     await fc.assert(property, { seed: 1, numRuns: 12, examples: whole });
 
-    const unknown = await storedHistory(store, { user: "no", device: "one" }, { from: 0, to: MARCH });
-    assert.equal(await collect(unknown.points(["payload"])), []);
+    const unknown = await storedHistory(store.db, { user: "no", device: "one" }, { from: 0, to: MARCH });
+    assert.equal(await collect(unknown.points()), []);
     await close();
   });
   if (dialect === "PostgreSQL") test.after(() => postgres.stop());

@@ -10,12 +10,11 @@ import { kill, list, parseFileName } from "../files.ts";
 import { csv } from "../formats/csv.ts";
 import { pick, type Pieces } from "../formats/values.ts";
 import { xml } from "../formats/xml.ts";
-import { storedHistory, type History } from "../history.ts";
+import { storedHistory, type History, type Line } from "../../../core/store/history.ts";
 import { isRecorderStore } from "../import/store.ts";
 import { recorder } from "../index.ts";
 import { lastPositions, type Scope } from "../last.ts";
 import { FORMATS, parseFields, writeLines, writeLocations, type Style } from "../locations.ts";
-import type { Row } from "../pages.ts";
 import { BadRange, parseRange, parseSelection } from "../range.ts";
 import { dump, load } from "./databases.ts";
 import { historyOf, readRecRows } from "./rec-history.ts";
@@ -85,24 +84,13 @@ async function readFiles(
   paths: string[],
   companion: OpenCompanion | undefined,
   warn: (text: string) => void,
-): Promise<Row[]> {
-  const rows: Row[][] = [];
+): Promise<Line[]> {
+  const rows: Line[][] = [];
   for (const path of paths) {
     const month = existsSync(path) ? undefined : parseFileName(path);
     if (month && companion) {
-      const history = await storedHistory(companion.store, month.name, month.range);
-      const columns = [
-        "tst",
-        "received_at",
-        "kind",
-        "subtopic",
-        "lat",
-        "lon",
-        "acc",
-        "payload",
-        "source",
-      ] as const;
-      for await (const page of history.lines([...columns])) rows.push(page as Row[]);
+      const history = await storedHistory(companion.store.db, month.name, month.range);
+      for await (const page of history.lines()) rows.push(page);
     } else {
       rows.push(await readRecRows(path, warn));
     }
@@ -140,7 +128,7 @@ async function* answer(companion: OpenCompanion, options: CatOptions): Pieces {
   if (!user || !device)
     throw new Misuse("give --user and --device, or a .rec file, or --list or --last", 255);
   yield* writeHistory(
-    await storedHistory(store, { user, device }, selection),
+    await storedHistory(store.db, { user, device }, selection),
     placesFor(companion, options),
     options,
   );

@@ -1,31 +1,25 @@
 import { createReadStream } from "node:fs";
 import { InputError } from "../../../../protocol/input-error.ts";
 import { chunks } from "../../../core/store/store.ts";
-import type { History } from "../history.ts";
-import type { Row } from "../pages.ts";
+import type { Message } from "../../../core/base/message.ts";
+import { trackPoints, type History, type Line, type Range } from "../../../core/store/history.ts";
+import { isPoint } from "../../../core/store/records.ts";
 import { filingTime, readRecFile, type RecLine } from "../import/rec-file.ts";
-import type { Range } from "../range.ts";
 
-function toRow(line: RecLine): Row {
+function toRow(line: RecLine): Line {
   const { message, subtopic, time } = line;
-  const point = message._type === "location" && subtopic === "" ? message : undefined;
   return {
-    id: 0,
     tst: filingTime(line),
-    received_at: time,
-    kind: message._type,
+    receivedAt: time,
     subtopic,
-    lat: point?.lat ?? null,
-    lon: point?.lon ?? null,
-    acc: point?.acc ?? null,
     payload: JSON.stringify(message),
     source: "import",
   };
 }
 
 /** The lines of a `.rec` file, or with "-" of standard input, as the store would hold them. */
-export async function readRecRows(path: string, warn: (text: string) => void): Promise<Row[]> {
-  const [rows, faults]: [Row[][], string[][]] = [[], []];
+export async function readRecRows(path: string, warn: (text: string) => void): Promise<Line[]> {
+  const [rows, faults]: [Line[][], string[][]] = [[], []];
   for await (const piece of readRecFile(path === "-" ? process.stdin : createReadStream(path))) {
     rows.push(piece.lines.map(toRow));
     faults.push(piece.faults);
@@ -37,15 +31,14 @@ export async function readRecRows(path: string, warn: (text: string) => void): P
   return rows.flat();
 }
 
-export function historyOf(all: Row[], { from, to, limit }: Range & { limit?: number }): History {
+export function historyOf(all: Line[], { from, to, limit }: Range & { limit?: number }): History {
   const lines = all.filter(({ tst }) => tst > from && tst < to);
-  const points = lines.filter((row): row is Row & { lat: number; lon: number } => row.lat !== null);
-  const byTime = <Line extends Row>(rows: Line[]): Line[] =>
-    rows.toSorted((a, b) => a.tst - b.tst).slice(-(limit ?? Infinity));
-  const inOrder = <Line extends Row>(rows: Line[]): Line[][] => chunks(limit ? byTime(rows).reverse() : rows);
+  const points = lines.filter(({ payload, subtopic }) => isPoint(JSON.parse(payload) as Message, subtopic));
+  const byTime = (rows: Line[]): Line[] => rows.toSorted((a, b) => a.tst - b.tst).slice(-(limit ?? Infinity));
+  const inOrder = (rows: Line[]): Line[][] => chunks(limit ? byTime(rows).reverse() : rows);
   return {
     lines: () => inOrder(lines),
     points: () => inOrder(points),
-    pointsByTime: () => chunks(byTime(points)),
+    pointsByTime: () => trackPoints(chunks(byTime(points))),
   };
 }

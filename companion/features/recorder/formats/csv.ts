@@ -1,6 +1,7 @@
 import { stringify } from "csv-stringify/sync";
 import { numberOf, type Fields } from "../../../core/base/message.ts";
-import { own, valueText, type Batches } from "./values.ts";
+import { own, valueText } from "./values.ts";
+import type { Batches } from "../../../core/store/history.ts";
 
 /** The Recorder quotes these whether or not they need it. */
 const ALWAYS_QUOTED = new Set(["addr", "locality"]);

@@ -1,5 +1,6 @@
 import { numberOf, type Fields } from "../../../core/base/message.ts";
-import { joined, type Batches, type Pieces } from "./values.ts";
+import type { Batches } from "../../../core/store/history.ts";
+import { joined, type Pieces } from "./values.ts";
 
 const whole = (value: unknown): number => Math.trunc(numberOf(value) ?? 0);
 

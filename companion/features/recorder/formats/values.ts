@@ -1,7 +1,5 @@
+import type { Batches } from "../../../core/store/history.ts";
 import { isObject, type Fields } from "../../../core/base/message.ts";
-/** Batches keep the cost of asynchrony away from single points. */
-export type Batches<T> = AsyncIterable<T[]> | Iterable<T[]>;
-
 /** An answer as it is written. Each piece holds whole characters. */
 export type Pieces = AsyncIterable<string | Buffer>;
 

@@ -1,6 +1,7 @@
 import { escapeUTF8 } from "entities/escape";
 import { numberOf, type Fields } from "../../../core/base/message.ts";
-import { own, valueText, type Batches } from "./values.ts";
+import { own, valueText } from "./values.ts";
+import type { Batches } from "../../../core/store/history.ts";
 
 // The white space is the Recorder's, since scripts read these with line tools as well as with parsers.
 

@@ -2,8 +2,8 @@ import { createHash } from "node:crypto";
 import type { Fields } from "../../../core/base/message.ts";
 import type { DeviceName } from "../../../core/base/names.ts";
 import type { Store } from "../../../core/store/store.ts";
-import { isoDate, nextMonth } from "../clock.ts";
-import { storedHistory } from "../history.ts";
+import { isoDate } from "../clock.ts";
+import { nextMonth, storedHistory } from "../../../core/store/history.ts";
 import { filingTime, type RecLine } from "./rec-file.ts";
 
 const HELD_MONTHS = 4;
@@ -49,8 +49,8 @@ export class StoredLines {
   private async load(tst: number, end: number): Promise<Map<string, number>> {
     const counts = new Map<string, number>();
     const start = Date.parse(isoDate(tst).replace(/\d\d$/, "01")) / 1000;
-    const history = await storedHistory(this.store, this.name, { from: start - 1, to: end });
-    for await (const page of history.lines(["tst", "payload"])) {
+    const history = await storedHistory(this.store.db, this.name, { from: start - 1, to: end });
+    for await (const page of history.lines()) {
       for (const row of page) {
         const print = fingerprint(row.tst, JSON.parse(row.payload) as Fields);
         counts.set(print, (counts.get(print) ?? 0) + 1);

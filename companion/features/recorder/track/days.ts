@@ -4,8 +4,7 @@ import { findDevice } from "../../../core/store/devices.ts";
 import type { Db } from "../../../core/store/store.ts";
 import { DAY_SECONDS } from "../../../core/base/time.ts";
 import { isoDate } from "../clock.ts";
-import { nextTime } from "../history.ts";
-import type { Range } from "../range.ts";
+import { nextTime, type Range } from "../../../core/store/history.ts";
 
 /** The days that have points, for a calendar `offsetMinutes` east of UTC. */
 export async function daysWithPoints(
@@ -21,7 +20,7 @@ export async function daysWithPoints(
     const dayEnd = (Math.floor((tst + offset) / DAY_SECONDS) + 1) * DAY_SECONDS - offset;
     const { count } = await db
       .selectFrom("records")
-      .select((eb) => eb.fn.count<number>("lat").as("count"))
+      .select((eb) => eb.fn.sum<number>("point").as("count"))
       .where("device_id", "=", deviceId)
       .where("tst", ">=", tst)
       .where("tst", "<", Math.min(dayEnd, range.to))

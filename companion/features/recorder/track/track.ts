@@ -1,6 +1,6 @@
 import { cellOf } from "../../addresses/index.ts";
 import type { Places } from "../describe.ts";
-import type { History } from "../history.ts";
+import type { History } from "../../../core/store/history.ts";
 import { StayFinder } from "./stays.ts";
 import { Thinner } from "./thinner.ts";
 
@@ -11,7 +11,7 @@ export const MAX_TRACK_POINTS = 20_000;
 export async function summariseTrack(history: History, places: Places, maxPoints: number): Promise<object> {
   const [thinner, finder] = [new Thinner(), new StayFinder()];
   let [count, google] = [0, 0];
-  for await (const page of history.pointsByTime(["tst", "acc", "source"])) {
+  for await (const page of history.pointsByTime()) {
     const drawn = page.filter(({ source }) => source !== "google");
     count += page.length;
     google += page.length - drawn.length;

@@ -12,7 +12,7 @@ import type { RecorderConfig } from "../config.ts";
 import { fill, placesIn } from "../describe.ts";
 import { lineString } from "../formats/geojson.ts";
 import { pick } from "../formats/values.ts";
-import { storedHistory, type History } from "../history.ts";
+import { storedHistory, type History } from "../../../core/store/history.ts";
 import { JSON_TYPE, PlainRefusal, route, sendStream } from "../http.ts";
 import { cardOf } from "../last.ts";
 import { locationObjects } from "../locations.ts";
@@ -49,8 +49,7 @@ function publicFields(view: View): Fields {
 
 /** A line cannot mark which of its points are Google's, so it has none of them. */
 async function* drawable(history: History) {
-  for await (const page of history.pointsByTime(["source"]))
-    yield page.filter(({ source }) => source !== "google");
+  for await (const page of history.pointsByTime()) yield page.filter(({ source }) => source !== "google");
 }
 
 /** `/view/<name>`: one device within a window of time, for people without an account. */
@@ -82,7 +81,7 @@ export function serveViews(
   async function lastPosition(view: View): Promise<Fields[]> {
     const device = deviceName(view.user, view.device);
     const card = pick((await cardOf(db, device)) ?? {}, ["face", "name"]);
-    const newest = await storedHistory(store, device, { ...windowOf(view), limit: 1 });
+    const newest = await storedHistory(db, device, { ...windowOf(view), limit: 1 });
     for await (const page of locationObjects(newest, places)) {
       return page.map((location) => ({ ...fill(location, card), ...publicFields(view) }));
     }
@@ -98,7 +97,7 @@ export function serveViews(
       // The address is the secret of a view without a password, so map servers are told only its origin.
       return reply.type("text/html; charset=utf-8").header("Referrer-Policy", "strict-origin").send(page);
     }
-    const history = await storedHistory(store, deviceName(view.user, view.device), windowOf(view));
+    const history = await storedHistory(db, deviceName(view.user, view.device), windowOf(view));
     if (given.geodata) return sendStream(reply, JSON_TYPE, lineString(drawable(history)));
     const track = await summariseTrack(history, places, DEFAULT_TRACK_POINTS);
     return { ...track, tiles: config.tiles.url, tilesCredit: config.tiles.credit };

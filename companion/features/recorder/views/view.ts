@@ -4,7 +4,8 @@ import { z } from "zod";
 import { InputError } from "../../../../protocol/input-error.ts";
 import { decodeJson } from "../../../../protocol/text.ts";
 import type { Db } from "../../../core/store/store.ts";
-import { parseRange, readTime, type Range } from "../range.ts";
+import { parseRange, readTime } from "../range.ts";
+import type { Range } from "../../../core/store/history.ts";
 import { recorderTables } from "../tables.ts";
 
 const time = z

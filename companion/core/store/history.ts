@@ -1,0 +1,163 @@
+/** Reads a device's messages. The index gives their ids in the order wanted, and those are read a page at a time. */
+import { setImmediate as breathe } from "node:timers/promises";
+import { sql } from "kysely";
+import type { Message } from "../base/message.ts";
+import type { DeviceName } from "../base/names.ts";
+import { findDevice } from "./devices.ts";
+import { unpackPayload } from "./payloads.ts";
+import { isSqlite, limitOf, prepared } from "./statements.ts";
+import { chunks, type Db } from "./store.ts";
+
+/** Batches keep the cost of asynchrony away from single points. */
+export type Batches<T> = AsyncIterable<T[]> | Iterable<T[]>;
+
+/** Unix seconds, exclusive at both ends. */
+export interface Range {
+  from: number;
+  to: number;
+}
+
+export interface Line {
+  tst: number;
+  receivedAt: number;
+  subtopic: string;
+  source: string;
+  /** The message as compact JSON. */
+  payload: string;
+}
+
+export interface TrackPoint extends Pick<Line, "tst" | "source"> {
+  lat: number;
+  lon: number;
+  acc: number | null;
+}
+
+/** Some messages of one device. Each call reads them anew. */
+export interface History {
+  /** Every message, in the order of the Recorder's files: by month, then by arrival. */
+  lines(): Batches<Line>;
+  /** The points among them, in that order. */
+  points(): Batches<Line>;
+  pointsByTime(): Batches<TrackPoint>;
+}
+
+/** SQLite is synchronous: ingest and other requests get their turn between pages. */
+const PAGE_ROWS = 500;
+
+/** The first second of the UTC month after the one that holds `tst`. */
+export function nextMonth(tst: number): number {
+  const date = new Date(tst * 1000);
+  date.setUTCHours(0, 0, 0, 0);
+  return date.setUTCMonth(date.getUTCMonth() + 1, 1) / 1000;
+}
+
+const firstAfter = prepared((db, $: { deviceId: number; tst: number }) =>
+  db
+    .selectFrom("records")
+    .select((eb) => eb.fn.min<number | null>("tst").as("tst"))
+    .where("device_id", "=", $.deviceId)
+    .where("tst", ">", $.tst),
+);
+
+/** The time of the device's first message after `tst`. */
+export async function nextTime(db: Db, deviceId: number, tst: number): Promise<number | undefined> {
+  return (await firstAfter(db, { deviceId, tst }))[0]?.tst ?? undefined;
+}
+
+/** Of a range, the part in each month in which the device has a message. */
+export async function* monthsOf(db: Db, deviceId: number, { from, to }: Range): AsyncGenerator<Range> {
+  for (
+    let tst;
+    (tst = await nextTime(db, deviceId, from)) !== undefined && tst < to;
+    from = nextMonth(tst) - 1
+  )
+    yield { from: tst - 1, to: Math.min(nextMonth(tst), to) };
+}
+
+// A driver takes longer to make a row into an object than the database takes to find it. So many rows come as one,
+// with each column as one text.
+const listOf = (db: Db, column: string) =>
+  sql.raw(isSqlite(db) ? `json_group_array(${column})` : `coalesce(json_agg(${column}), '[]')::text`);
+
+type Span = Range & { deviceId: number };
+const within = ($: Span) =>
+  sql`records where device_id = ${$.deviceId} and tst > ${$.from} and tst < ${$.to}`;
+
+const idsByTime = prepared(
+  (db, $: Span) =>
+    sql<{
+      ids: string;
+    }>`select ${listOf(db, "id")} as ids from (select id from ${within($)} order by tst, id) as found`,
+);
+const newestIds = prepared(
+  (db, $: Span & { point: number; limit: number }) => sql<{ ids: string }>`
+    select ${listOf(db, "id")} as ids from (
+      select id from ${within($)} and point >= ${$.point} order by tst desc, id desc limit ${limitOf($.limit)}
+    ) as found`,
+);
+const parseIds = ([row]: { ids: string }[]): number[] => JSON.parse(row!.ids) as number[];
+
+const withIds = prepared((db, $: { ids: number[]; point: number }) => {
+  // SQLite keeps the left side of a cross join as the outer loop.
+  const rows = isSqlite(db)
+    ? sql`json_each(${sql.val($.ids)}) cross join records on records.id = value`
+    : sql`(select * from unnest(${sql.val($.ids)}::bigint[]) with ordinality as wanted (id, n)
+        join records using (id) order by n) as found`;
+  return sql<{ heads: string; payloads: string | null }>`
+    select ${listOf(db, `${isSqlite(db) ? "json_array" : "json_build_array"}(tst, received_at, subtopic, source)`)} as heads,
+      string_agg(packed, ${sql.lit("\n")}) as payloads
+    from ${rows} where point >= ${$.point}`;
+});
+
+async function* read(db: Db, lists: Batches<number>, point: number): AsyncGenerator<Line[]> {
+  for await (const list of lists) {
+    for (const ids of chunks(list, PAGE_ROWS)) {
+      const [page] = await withIds(db, { ids, point });
+      const payloads = unpackPayload(page!.payloads ?? "").split("\n");
+      yield (JSON.parse(page!.heads) as [number, number, string, string][]).map(
+        ([tst, receivedAt, subtopic, source], n) => ({
+          tst,
+          receivedAt,
+          subtopic,
+          source,
+          payload: payloads[n]!,
+        }),
+      );
+      await breathe();
+    }
+  }
+}
+
+export async function* trackPoints(points: Batches<Line>): AsyncGenerator<TrackPoint[]> {
+  for await (const page of points) {
+    yield page.map(({ tst, source, payload }) => {
+      const { lat, lon, acc = null } = JSON.parse(payload) as Message;
+      return { tst, source, lat: lat!, lon: lon!, acc };
+    });
+  }
+}
+
+/** With a `limit`, that many of the newest, and except by time the newest first. */
+export async function storedHistory(
+  db: Db,
+  name: DeviceName,
+  { limit, ...range }: Range & { limit?: number },
+): Promise<History> {
+  const deviceId = (await findDevice(db, name))?.id ?? 0;
+  /** `point` is 1 for points alone, and 0 for all messages. */
+  async function* ids(point: number, byTime: boolean): AsyncGenerator<number[]> {
+    if (limit) {
+      const newest = parseIds(await newestIds(db, { ...range, deviceId, point, limit }));
+      return yield byTime ? newest.reverse() : newest;
+    }
+    for await (const month of monthsOf(db, deviceId, range)) {
+      const found = parseIds(await idsByTime(db, { ...month, deviceId }));
+      yield byTime ? found : found.sort((a, b) => a - b);
+    }
+  }
+  return {
+    lines: () => read(db, ids(0, false), 0),
+    points: () => read(db, ids(1, false), 1),
+    pointsByTime: () => trackPoints(read(db, ids(1, true), 1)),
+  };
+}
