@@ -10,6 +10,7 @@ export const PORTABLE_SOURCES = [
   "firmware/generated/bindings.c",
 ];
 export const INTERPRETER = "firmware/engine/interpreter.c";
+export const SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"];
 
 export function hasWasm3Sources() {
   try {

@@ -6,12 +6,11 @@ import * as assert from "uvu/assert";
 import { HOST_CALLS, Limit, Status, WakeCause } from "../../protocol/host-calls.ts";
 import { scratchFolder } from "../../test/support/process.ts";
 import { hasTool } from "../../test/support/tools.ts";
-import { compile, hasWasm3Sources, INTERPRETER, PORTABLE_SOURCES } from "./c-build.ts";
+import { compile, hasWasm3Sources, INTERPRETER, PORTABLE_SOURCES, SANITIZE } from "./c-build.ts";
 import { call, MEMORY_BYTES, wat } from "./wat.ts";
 
 const folder = scratchFolder();
 const [harness, retained] = [join(folder, "harness"), join(folder, "retained")];
-const SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"];
 
 /** Each call that the harness lacks touches every byte that it is given, for the sanitizer to judge. */
 function touchingCalls() {
