@@ -58,9 +58,7 @@ static esp_err_t init_driver(void) {
   ESP_RETURN_ON_ERROR(esp_event_handler_register(IP_EVENT, ESP_EVENT_ANY_ID, on_link_event, NULL), TAG,
                       "events");
   wifi_init_config_t config = WIFI_INIT_CONFIG_DEFAULT();
-  ESP_RETURN_ON_ERROR(esp_wifi_init(&config), TAG, "init");
-  // Modem sleep would hold each reply until the next beacon, and so lengthen the wake.
-  return esp_wifi_set_ps(WIFI_PS_NONE);
+  return esp_wifi_init(&config);
 }
 
 // The driver takes a limit only while it runs. A station sends nothing before it is told to scan or join.
@@ -73,7 +71,8 @@ bool radio_start(void) {
   if (!tried) ready = init_driver() == ESP_OK;
   tried = true;
   if (started || !ready) return started;
-  started = !esp_wifi_set_mode(WIFI_MODE_STA) && !esp_wifi_start();
+  // Modem sleep would hold each reply until the next beacon, and so lengthen the wake.
+  started = !esp_wifi_set_mode(WIFI_MODE_STA) && !esp_wifi_set_ps(WIFI_PS_NONE) && !esp_wifi_start();
   limit_power();
   return started;
 }
