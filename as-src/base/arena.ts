@@ -1,5 +1,5 @@
-// There is no allocator. Top-level constants reserve their memory while a module starts, and the build
-// reads the total, which becomes the module's memory limit. Reserving later would trap.
+// There is no allocator. Top-level constants reserve their memory while a module is built, and the
+// total becomes the module's memory limit. Reserving later would trap.
 
 let used: usize = 0;
 

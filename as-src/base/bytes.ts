@@ -102,10 +102,22 @@ export class Bytes {
   }
 
   put(byte: i32): Bytes {
-    if (this.length == this.capacity) this.flush();
-    if (this.length < this.capacity) store<u8>(this.start + this.length++, byte);
-    else this.overflowed = true;
+    let at = this.length;
+    if (at >= this.capacity) {
+      if (!this.makeRoom()) return this;
+      at = 0;
+    }
+    store<u8>(this.start + at, byte);
+    this.length = at + 1;
     return this;
+  }
+
+  /** For a full buffer. False if it stays full. */
+  private makeRoom(): bool {
+    this.flush();
+    if (this.length < this.capacity) return true;
+    this.overflowed = true;
+    return false;
   }
 
   putU32(value: u32): Bytes {
@@ -120,7 +132,15 @@ export class Bytes {
   }
 
   text(literal: string): Bytes {
-    for (let i = 0; i < literal.length; i++) this.put(literalAt(literal, i));
+    let from = changetype<usize>(literal);
+    const end = from + (literal.length << 1);
+    let to = this.start + this.length;
+    if (literal.length > this.capacity - this.length) {
+      for (; from < end; from += 2) this.put(load<u8>(from));
+      return this;
+    }
+    for (; from < end; from += 2) store<u8>(to++, load<u8>(from));
+    this.length = <i32>(to - this.start);
     return this;
   }
 
@@ -130,7 +150,13 @@ export class Bytes {
 
   appendRange(source: Bytes, from: i32, to: i32): Bytes {
     const end = min(to, source.length);
-    for (let i = max(from, 0); i < end; i++) this.put(<i32>load<u8>(source.start + i));
+    from = max(from, 0);
+    while (from < end && (this.length < this.capacity || this.makeRoom())) {
+      const count = min(end - from, this.capacity - this.length);
+      memory.copy(this.start + this.length, source.start + from, count);
+      this.length += count;
+      from += count;
+    }
     return this;
   }
 
@@ -144,10 +170,11 @@ export class Bytes {
 
   /** Whether `count` bytes here from `at` are there and equal those of `other` from `otherAt`. */
   matches(at: i32, other: Bytes, otherAt: i32, count: i32): bool {
-    for (let i = 0; i < count; i++) {
-      const byte = this.at(at + i);
-      if (byte < 0 || byte != other.at(otherAt + i)) return false;
-    }
+    if (count <= 0) return true;
+    if ((at | otherAt) < 0 || count > min(this.length - at, other.length - otherAt)) return false;
+    const ours = this.start + at;
+    const theirs = other.start + otherAt;
+    while (count--) if (load<u8>(ours + count) != load<u8>(theirs + count)) return false;
     return true;
   }
 
@@ -183,7 +210,8 @@ export class Bytes {
   /** FNV-1a. */
   hash(): u32 {
     let hash: u32 = 0x811c9dc5;
-    for (let i = 0; i < this.length; i++) hash = (hash ^ this.at(i)) * 0x01000193;
+    for (let at = this.start, end = at + this.length; at < end; at++)
+      hash = (hash ^ load<u8>(at)) * 0x01000193;
     return hash;
   }
 }

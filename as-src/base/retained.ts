@@ -21,6 +21,8 @@ export const enum Retained {
   WPA2_KEY = 2232,
   /** What modules of one wake pass to each other, up to Limit.RTC_BYTES. */
   HANDOVER = 2304,
+  /** The loose scans. A portal may use this part too, so its checksum says whether it holds. */
+  OPEN_BLOCK = 3320,
 }
 
 const window = Bytes.reserve(0);

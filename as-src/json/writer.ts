@@ -23,21 +23,38 @@ function sequenceLength(text: Bytes, at: i32): i32 {
   return length;
 }
 
-function putAscii(out: Bytes, byte: i32): void {
+function putEscaped(out: Bytes, byte: i32): void {
   if (byte < 32) putHex(out.text("\\u"), byte, 4, false);
-  else if (byte == QUOTE || byte == BACKSLASH) out.put(BACKSLASH).put(byte);
-  else out.put(byte);
+  else out.put(BACKSLASH).put(byte);
+}
+
+/** The character at an index, which is not plain. Returns its length, as `sequenceLength` gives it. */
+function putSpecial(out: Bytes, text: Bytes, at: i32): i32 {
+  const length = text.at(at) < 128 ? 1 : sequenceLength(text, at);
+  if (length == 1) putEscaped(out, text.at(at));
+  else if (length > 0) out.appendRange(text, at, at + length);
+  else out.text("\\ufffd");
+  return length;
+}
+
+/** Copies ASCII for as long as it needs no escape, and returns the index at which that ends. */
+function putPlain(out: Bytes, text: Bytes, from: i32): i32 {
+  const start = text.start;
+  let to = from;
+  for (const end = text.length; to < end; to++) {
+    const byte = <i32>load<i8>(start + to);
+    if (byte < 32 || byte == QUOTE || byte == BACKSLASH) break;
+  }
+  out.appendRange(text, from, to);
+  return to;
 }
 
 /** Any bytes as a JSON string. Returns false if they were not UTF-8 and so got replacement characters. */
 export function putJsonString(out: Bytes, text: Bytes): bool {
   let exact = true;
   out.put(QUOTE);
-  for (let at = 0; at < text.length;) {
-    const length = text.at(at) < 128 ? 1 : sequenceLength(text, at);
-    if (length == 1) putAscii(out, text.at(at));
-    else if (length > 0) out.appendRange(text, at, at + length);
-    else out.text("\\ufffd");
+  for (let at = putPlain(out, text, 0); at < text.length; at = putPlain(out, text, at)) {
+    const length = putSpecial(out, text, at);
     exact = exact && length > 0;
     at += abs(length);
   }

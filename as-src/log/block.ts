@@ -1,6 +1,7 @@
-import { BSSID_BYTES, MAX_SSID_BYTES } from "../base/access-point";
+import { MAX_SSID_BYTES } from "../base/access-point";
 import { reserve, reserveMemory } from "../base/arena";
 import { Bytes } from "../base/bytes";
+import { ApField } from "../generated/constants";
 
 // A block is a version byte and the records of consecutive scans. docs/formats.md fixes the bytes.
 
@@ -64,6 +65,8 @@ export class Scan {
   count: i32;
   /** For each access point, its index in the block's dictionary and its RSSI. */
   pairs: Bytes;
+  /** Where in the block its access points start. */
+  apsAt: i32;
   located: bool;
   /** Ten-millionths of a degree. */
   lat: i32;
@@ -117,15 +120,15 @@ export class Block {
     return changetype<Entry>(this.dictionary + min(<u32>index, MAX_ENTRIES - 1) * ENTRY_BYTES);
   }
 
-  /** Writes an entry as an ApField record, up to the end of its SSID. */
+  /** Writes an entry as an ApField record, up to the end of its SSID. `ap` has a capacity of ApField.SIZE. */
   expand(index: i32, rssi: i32, ap: Bytes): Bytes {
     const entry = this.entry(index);
-    ap.clear();
-    for (let i = 0; i < 8; i++) {
-      if (i == BSSID_BYTES) ap.put(rssi);
-      ap.put(<i32>(entry.radio >> (8 * i)));
-    }
-    return ap.put(entry.ssidLength).appendRange(this.bytes, entry.ssidAt, entry.ssidAt + entry.ssidLength);
+    store<u64>(ap.start, entry.radio);
+    store<u8>(ap.start, rssi, ApField.RSSI);
+    store<u16>(ap.start, entry.radio >> 48, ApField.CHANNEL);
+    store<u8>(ap.start, entry.ssidLength, ApField.SSID_LENGTH);
+    ap.length = ApField.SSID;
+    return ap.appendRange(this.bytes, entry.ssidAt, entry.ssidAt + entry.ssidLength);
   }
 
   /** False at the end, and where the rest is damaged. */
@@ -146,9 +149,30 @@ export class Block {
   private readBody(scan: Scan): void {
     scan.time = this.lastTime += this.signedVarint();
     if (scan.located) this.readLocation(scan);
-    scan.pairs.clear();
-    for (let i = 0; i < scan.count; i++) scan.pairs.put(this.readTag()).put(this.byte());
-    if (scan.pairs.overflowed) this.damaged = true;
+    scan.apsAt = this.position;
+    if (scan.count > MAX_APS) this.damaged = true;
+    else this.readPairs(scan.pairs.start, (scan.pairs.length = 2 * scan.count));
+  }
+
+  /** Most of the time spent on a log is spent here, on access points that the dictionary knows. */
+  private readPairs(to: usize, bytes: i32): void {
+    const start = this.bytes.start;
+    const last = start + this.bytes.length - 1;
+    let from = start + this.position;
+    let entries = this.entries;
+    for (const end = to + bytes; to < end; to += 2) {
+      if (from < last && <i32>load<u8>(from) < entries) {
+        store<u16>(to, load<u16>(from));
+        from += 2;
+        continue;
+      }
+      this.position = <i32>(from - start);
+      store<u8>(to, this.readTag());
+      store<u8>(to, this.byte(), 1);
+      from = start + this.position;
+      entries = this.entries;
+    }
+    this.position = <i32>(from - start);
   }
 
   private readLocation(scan: Scan): void {
@@ -165,18 +189,22 @@ export class Block {
     const tag = this.byte();
     if (tag < MAX_ENTRIES || this.entries == MAX_ENTRIES) return this.known(tag);
     const entry = this.entry(this.entries);
-    entry.radio = this.readRadio(tag);
+    this.readRadio(tag, entry);
     this.readSsid(tag, entry);
     return this.entries++;
   }
 
-  private readRadio(form: i32): u64 {
-    let radio: u64 = form & BSSID_FORMS ? this.entry(this.known(this.byte())).radio : 0;
-    const spelled = spelledBy(form);
-    for (let i = 0; i < 8; i++) {
-      if (spelled & (1 << i)) radio = (radio & ~((<u64>0xff) << (8 * i))) | ((<u64>this.byte()) << (8 * i));
+  private readRadio(form: i32, entry: Entry): void {
+    if (form & BSSID_FORMS) entry.radio = this.entry(this.known(this.byte())).radio;
+    else entry.radio = 0;
+    let spelled = spelledBy(form);
+    let from = this.bytes.start + this.position;
+    this.position += popcnt(spelled);
+    // Reading the SSID then finds the damage.
+    if (this.position > this.bytes.length) return;
+    for (let to = changetype<usize>(entry); spelled; spelled >>= 1, to++) {
+      if (spelled & 1) store<u8>(to, load<u8>(from++));
     }
-    return radio;
   }
 
   private readSsid(form: i32, entry: Entry): void {
@@ -199,9 +227,11 @@ export class Block {
   }
 
   private byte(): i32 {
-    const byte = this.bytes.at(this.position++);
-    if (byte < 0) this.damaged = true;
-    return max(byte, 0);
+    const bytes = this.bytes;
+    const at = this.position++;
+    if (at < bytes.length) return load<u8>(bytes.start + at);
+    this.damaged = true;
+    return 0;
   }
 
   private varint(): u32 {

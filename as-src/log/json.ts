@@ -1,15 +1,25 @@
 import { BSSID_BYTES, rssiOf, ssidOf } from "../base/access-point";
-import { Bytes } from "../base/bytes";
+import { Bytes, literalAt } from "../base/bytes";
 import { putFixed, putHex, putSigned, putUnsigned } from "../base/numbers";
 import { ApField, authName } from "../generated/constants";
 import { putJsonBool, putJsonSsid } from "../json/writer";
 import { nextScan, scanAp, seekScan } from "./read";
 import { scan } from "./ring";
 
+const COLON = 58;
+const bssid = Bytes.reserve(3 * BSSID_BYTES);
+
 /** The BSSID of an ApField record, without quotes. */
 export function putBssid(out: Bytes, ap: Bytes): Bytes {
-  for (let i = 0; i < BSSID_BYTES; i++) putHex(i ? out.text(":") : out, ap.at(i), 2, true);
-  return out;
+  const digits = "0123456789ABCDEF";
+  for (let i = 0, to = bssid.start; i < BSSID_BYTES; i++, to += 3) {
+    const byte = <i32>load<u8>(ap.start + i);
+    store<u8>(to, literalAt(digits, byte >> 4));
+    store<u8>(to, literalAt(digits, byte & 15), 1);
+    store<u8>(to, COLON, 2);
+  }
+  bssid.length = bssid.capacity - 1;
+  return out.append(bssid);
 }
 
 function putRadio(out: Bytes, ap: Bytes): Bytes {

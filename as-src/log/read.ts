@@ -1,6 +1,8 @@
+import { reserve } from "../base/arena";
 import { Bytes } from "../base/bytes";
 import { validTime } from "../clock/clock";
 import { ApField } from "../generated/constants";
+import { Block } from "./block";
 import { NONE, survey } from "./keys";
 import { block, firstId, loadBlock, loadOpenBlock, ring, scan } from "./ring";
 
@@ -10,6 +12,7 @@ export const SECONDS_PER_DAY: u32 = 86400;
 
 let wanted: u32 = 0;
 let today: u32 = 0;
+const mark = reserve<Block>();
 const ap = Bytes.reserve(ApField.SIZE);
 
 /** Loads the block that holds an id, or failing that the next one. */
@@ -29,6 +32,26 @@ export function seekScan(id: u32): void {
   wanted = max(id, firstId());
   today = validTime() / SECONDS_PER_DAY;
   loadAround(wanted);
+}
+
+function copyBlockState(to: Block, from: Block): void {
+  memory.copy(changetype<usize>(to), changetype<usize>(from), offsetof<Block>());
+}
+
+/** Like `seekScan` and then `nextScan`, for a caller that will `rereadBlock`. */
+export function firstScanFrom(id: u32): bool {
+  seekScan(id);
+  do {
+    while (block.nextId < wanted && block.next(scan));
+    copyBlockState(mark, block);
+    if (nextInBlock()) return true;
+  } while (nextBlock());
+  return false;
+}
+
+/** Lets `nextInBlock` give the same scans again, without going through those before them. */
+export function rereadBlock(): void {
+  copyBlockState(block, mark);
 }
 
 /** Whether the location of `scan` is past the day on which its terms end. */

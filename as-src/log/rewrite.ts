@@ -9,13 +9,25 @@ import { block, ring, scan } from "./ring";
 
 const copy = Block.reserve();
 
+/** Until a scan is deleted, and perhaps a definition with it, the two dictionaries are the same. */
+let sameDictionary: bool = true;
+
 function copyScan(): void {
-  if (!scan.count) return putGap(copy);
   putHead(copy, scan);
-  for (let i = 0; i < scan.count; i++) putAp(copy, scanAp(i));
+  if (sameDictionary) copy.bytes.appendRange(block.bytes, scan.apsAt, block.position);
+  else for (let i = 0; i < scan.count; i++) putAp(copy, scanAp(i));
 }
 
-/** Whether `edit` changes anything in the loaded block. Reading is far cheaper than encoding. */
+/** Encoding needs the copy's dictionary, which reading it makes. */
+function deleteScan(): void {
+  putGap(copy);
+  if (!sameDictionary) return;
+  sameDictionary = false;
+  copy.rewind(copy.firstId);
+  while (copy.next(scan));
+}
+
+/** Whether `edit` changes anything in the loaded block. */
 function wouldChange(from: u32, to: u32, edit: () => bool): bool {
   while (block.next(scan)) if (scan.count && scan.id >= from && scan.id < to && edit()) return true;
   return false;
@@ -24,9 +36,11 @@ function wouldChange(from: u32, to: u32, edit: () => bool): bool {
 function rewriteBlock(from: u32, to: u32, edit: () => bool): i32 {
   block.rewind(block.firstId);
   copy.begin(block.firstId);
+  sameDictionary = true;
   while (block.next(scan)) {
-    if (scan.count && scan.id >= from && scan.id < to) edit();
-    copyScan();
+    if (!scan.count) putGap(copy);
+    else if (scan.id >= from && scan.id < to && edit() && !scan.count) deleteScan();
+    else copyScan();
   }
   if (block.damaged || copy.damaged || copy.bytes.overflowed) return Status.FAILED;
   return writeRecord(blockName(block.firstId), copy.bytes);

@@ -7,6 +7,7 @@ import { Board, Status } from "../generated/constants";
 import * as host from "../generated/host";
 import { Block, BLOCK_SCANS, Scan } from "./block";
 import { blockName, looseKey, NONE, survey } from "./keys";
+import { keepOpenCopy, recallOpenCopy } from "./open-copy";
 
 const VERSION: u32 = 1;
 const RECORD = "log";
@@ -72,13 +73,25 @@ export function loadBlock(first: u32): i32 {
   return min(result, 0);
 }
 
+/** Within a log, the same ids always have the same loose scans. */
+function openState(): u32 {
+  return ring.id + ring.next * 256 + ring.open;
+}
+
+/** For when `block` holds just the loose scans. */
+export function keepOpenBlock(): void {
+  keepOpenCopy(block.bytes, openState());
+}
+
 /** Loads the loose scans as the block that they will become. */
 export function loadOpenBlock(): void {
+  if (recallOpenCopy(block.bytes, openState())) return block.rewind(ring.open);
   block.begin(ring.open);
   for (let id = ring.open; id < ring.next; id++) {
     if (host.kvGet(looseKey(id), window.viewRoom(block.bytes)) < 0) return;
     block.bytes.length += window.length;
   }
+  keepOpenBlock();
 }
 
 function readToEnd(): void {

@@ -10,7 +10,16 @@ import { loadNetworks } from "../settings/networks";
 import { loadSettings } from "../settings/store";
 import { associate } from "../uplink/associate";
 import { noteUplink, Stage } from "../uplink/delivery";
-import { budgetLink, leaveLink, link, loadLink, saveLink, SHORT_PATIENCE_MS, Via } from "../uplink/link";
+import {
+  budgetLink,
+  leaveLink,
+  link,
+  loadLink,
+  saveLink,
+  sendOrLeave,
+  SHORT_PATIENCE_MS,
+  Via,
+} from "../uplink/link";
 import { countReached, findReached, loadReach, reachedBssid } from "../uplink/reach";
 import { beginTry, loadRoute, route } from "../uplink/routes";
 
@@ -41,7 +50,7 @@ function joinKnown(): i32 {
 }
 
 function getOnKnown(): bool {
-  loadNetworks();
+  if (link.network) loadNetworks();
   loadReach(link.reachLength);
   link.via = Via.KNOWN;
   budgetLink(KNOWN_BUDGET_MS);
@@ -63,5 +72,7 @@ export function run(): void {
   if (loadLink().via != Via.OPEN && !getOnKnown()) return leaveLink(false);
   link.served = !clockWantsSync() || syncClock();
   saveLink();
-  handOver(datingDue() ? "redate" : "publish");
+  if (!link.sending) host.wifiStop();
+  if (datingDue()) handOver("redate");
+  else sendOrLeave();
 }

@@ -142,6 +142,7 @@ function search(): void {
     if (index < 0) break;
     if (tryCandidate(index)) return;
   }
+  host.wifiStop();
   // What went wrong on a network that was online says more, and is noted already.
   if (failedStage != Stage.NEVER && !attempt.reached) noteUplink(Via.OPEN, failedStage, failedStatus);
 }

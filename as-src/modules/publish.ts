@@ -73,7 +73,7 @@ function noteReported(): void {
 
 /** The present goes first, since the network may not last. */
 export function run(): void {
-  if (!loadLink().sending) return leaveLink(link.served);
+  loadLink();
   loadSettings();
   loadSchedule();
   mountLog();
@@ -81,7 +81,7 @@ export function run(): void {
   const progressed = sendLog();
   sendAll();
   leaveBroker();
+  leaveLink(failedStage == Stage.DONE || progressed);
   noteUplink(link.via, failedStage, failedDetail);
   if (failedStage == Stage.DONE) noteReported();
-  leaveLink(failedStage == Stage.DONE || progressed);
 }

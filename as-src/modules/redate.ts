@@ -13,7 +13,7 @@ import { findScan, nextInBlock, nextScan, seekScan } from "../log/read";
 import { rewriteScans } from "../log/rewrite";
 import { block, mountLog, scan } from "../log/ring";
 import { delivery, loadDelivery, saveDelivery } from "../uplink/delivery";
-import { link, loadLink, Via } from "../uplink/link";
+import { link, loadLink, sendOrLeave, Via } from "../uplink/link";
 
 function isOff(): bool {
   return abs(shiftOf(scan.time)) >= (scan.id < delivery.cursor ? TOLERATED_SECONDS : 1);
@@ -70,5 +70,5 @@ export function run(): void {
   if (loadCorrection()) correctAll();
   finishCorrection();
   if (loadLink().via == Via.WEB) handOver("web");
-  else if (link.via != Via.NONE) handOver("publish");
+  else if (link.via != Via.NONE) sendOrLeave();
 }

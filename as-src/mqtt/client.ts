@@ -10,7 +10,7 @@ function count(bytes: Bytes): void {
   measured += bytes.length;
 }
 
-const counter = Bytes.stream(256, count);
+const counter = Bytes.stream(1536, count);
 
 /** Starts a session on the open connection. Returns 0, the broker's refusal code, or a Status. */
 export function startSession(clientId: Bytes, user: Bytes, password: Bytes): i32 {
@@ -20,16 +20,16 @@ export function startSession(clientId: Bytes, user: Bytes, password: Bytes): i32
 }
 
 /**
- * Publishes at QoS 1 and waits for the acknowledgement. `write` runs twice, to measure and to send, so that
- * the payload is never held in memory. Returns a Status.
+ * Publishes at QoS 1 and waits for the acknowledgement. A payload that is too long to hold in memory is
+ * written twice, to measure and to send it. Returns a Status.
  */
 export function publish(topic: Bytes, retained: bool, write: (out: Bytes) => Bytes): i32 {
   measured = 0;
-  write(counter);
-  counter.flush();
+  write(counter.clear());
   packetId = (packetId % 0xffff) + 1;
-  putPublishHead(outgoing, topic, packetId, retained, measured);
-  write(outgoing);
+  putPublishHead(outgoing, topic, packetId, retained, measured + counter.length);
+  if (measured) write(outgoing);
+  else outgoing.append(counter);
   const ack = readAck(Packet.PUBACK, readByte);
   if (ack < 0) return ack;
   return ack == packetId ? Status.OK : Status.INVALID;

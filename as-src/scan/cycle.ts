@@ -5,7 +5,7 @@ import { clockNeedsSync, clockSeconds, datingDue, forgetClockFailures, noteStamp
 import { Board } from "../generated/constants";
 import * as host from "../generated/host";
 import { Setting } from "../generated/settings";
-import { appendScan } from "../log/append";
+import { appendIsSlow, appendScan, prepareAppend } from "../log/append";
 import { ring } from "../log/ring";
 import { MAX_NETWORKS } from "../settings/networks";
 import { hasSetting, numberSetting } from "../settings/store";
@@ -48,16 +48,21 @@ function glanceShowsStay(): bool {
 }
 
 /** Returns whether the device has moved. */
-function scanAndStore(time: u32): bool {
+function scanAndJudge(): bool {
+  if (ring.trusted) prepareAppend();
   expectKnown();
   listen(ALL_CHANNELS, DWELL_MS, true);
-  if (!strongest.length) return false;
-  const moving = judgeScan(strongest);
-  if (!ring.trusted) return moving;
+  return strongest.length > 0 && judgeScan(strongest);
+}
+
+/** Starting the radio again costs less than packing a block beside it, and more than storing a scan. */
+function store(time: u32, moving: bool, joining: bool): void {
+  const storing = strongest.length > 0 && ring.trusted;
+  if (!joining || (storing && appendIsSlow(strongest))) host.wifiStop();
+  if (!storing) return;
   noteStamp(ring.next, time);
   const result = appendScan(strongest, time, moving);
   if (result < 0) noteFault("a scan could not be stored", result);
-  return moving;
 }
 
 function hasDestination(): bool {
@@ -81,7 +86,8 @@ function mayUseOpen(sending: bool): bool {
   return (sending && mode == OpenMode.SEND) || clockNeedsSync();
 }
 
-function goOnline(sending: bool): void {
+/** Returns whether there is a network to try. */
+function goOnline(sending: bool): bool {
   if (chooseKnown() < 0) seekHidden(~pausedRoutes, ring.next);
   if (!mayUseOpen(sending)) link.candidates = 0;
   link.network = chooseKnown();
@@ -89,20 +95,21 @@ function goOnline(sending: bool): void {
   link.leftAt = schedule.leftAt;
   link.sending = sending;
   saveLink();
-  if (link.network < 0 && !link.candidates) return;
+  if (link.network < 0 && !link.candidates) return false;
   handOver(link.network < 0 ? "open" : "join");
   if (sending) noteTry();
+  return true;
 }
 
 function scanAndReport(time: u32): void {
-  const moving = scanAndStore(time);
+  const moving = scanAndJudge();
   const wasSettled = isSettled();
   const sending = noteScan(moving) && hasDestination();
   // What failed in one place may work on the road, and in the next.
   const afresh = isSettled() != wasSettled;
   if (afresh) forgetClockFailures();
   countPauses(isResting(), afresh);
-  if (sending || clockNeedsSync()) goOnline(sending);
+  store(time, moving, (sending || clockNeedsSync()) && goOnline(sending));
 }
 
 /** One wake in scan mode, up to the choice of a network. Settings must be loaded and the log mounted. */
@@ -112,7 +119,9 @@ export function runCycle(): void {
   loadStay();
   saveLink();
   if (datingDue()) handOver("redate");
-  if (mayGlance() && glanceShowsStay()) noteGlance();
-  else scanAndReport(time);
+  if (mayGlance() && glanceShowsStay()) {
+    host.wifiStop();
+    noteGlance();
+  } else scanAndReport(time);
   planSleep();
 }

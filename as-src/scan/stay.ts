@@ -78,8 +78,9 @@ function weightOf(ap: Bytes): i32 {
 function slotFor(key: u32): Slot {
   let faintest = slot(0);
   for (let i = 0; i < SLOTS; i++) {
-    if (slot(i).key == key) return slot(i);
-    if (slot(i).weight < faintest.weight) faintest = slot(i);
+    const known = slot(i);
+    if (known.key == key) return known;
+    if (known.weight < faintest.weight) faintest = known;
   }
   return faintest;
 }

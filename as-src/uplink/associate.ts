@@ -27,6 +27,7 @@ const kept = Bytes.reserve(KEY_BYTES + 8);
 function useKeptKey(): void {
   host.rtcRead(Retained.WPA2_KEY, kept);
   if (kept.u32At(KEY_BYTES) != ssid.hash() || kept.u32At(KEY_BYTES + 4) != password.hash()) {
+    host.wifiStop();
     if (host.pbkdf2(Hash.SHA1, password, ssid, WPA2_ITERATIONS, key) < 0) return;
     host.rtcWrite(Retained.WPA2_KEY, kept.clear().append(key).putU32(ssid.hash()).putU32(password.hash()));
   }

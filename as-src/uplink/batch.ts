@@ -4,7 +4,7 @@ import { clock, clockSeconds, loadClock } from "../clock/clock";
 import { ApField, BATCH_VERSION } from "../generated/constants";
 import * as host from "../generated/host";
 import { MAX_ENTRIES } from "../log/block";
-import { nextInBlock, nextScan, seekScan } from "../log/read";
+import { firstScanFrom, nextInBlock, rereadBlock } from "../log/read";
 import { block, ring, scan } from "../log/ring";
 import { reportSeconds } from "../scan/schedule";
 import { CBOR_NULL, Major, putCbor, putCborBool, putCborInt, putCborText } from "./cbor";
@@ -14,6 +14,8 @@ import { delivery } from "./delivery";
 
 /** The block's index of each access point in the batch. */
 const used = Bytes.reserve(MAX_ENTRIES);
+/** By the block's index, one more than the batch's; 0 for an access point that is not used. */
+const places = Bytes.reserve(MAX_ENTRIES);
 const ap = Bytes.reserve(ApField.SIZE);
 let scans = 0;
 /** How many of the last scans were stamped by the clock as it still runs, unset. */
@@ -32,17 +34,18 @@ function noteScan(): void {
   batchEnd = scan.id + 1;
   if (hasTick()) ticks++;
   for (let i = 0; i < scan.pairs.length; i += 2) {
-    if (used.indexOf(scan.pairs.at(i), 0) == used.length) used.put(scan.pairs.at(i));
+    const index = scan.pairs.at(i);
+    if (!places.at(index)) places.set(index, used.put(index).length);
   }
 }
 
 /** Loads the next batch from the cursor on, and returns its count of scans. */
 export function loadBatch(most: i32): i32 {
-  seekScan(delivery.cursor);
-  if (!nextScan()) return 0;
+  if (!firstScanFrom(delivery.cursor)) return 0;
   scans = ticks = 0;
   loadClock();
   used.clear();
+  memory.fill(places.start, 0, (places.length = MAX_ENTRIES));
   do noteScan();
   while (scans < most && nextInBlock());
   if (scans < most) batchEnd = block.nextId;
@@ -74,7 +77,7 @@ function nextInBatch(): bool {
 
 function putTicks(out: Bytes): void {
   putCbor(putCborText(out, "ticks"), Major.ARRAY, ticks);
-  block.rewind(block.firstId);
+  rereadBlock();
   while (nextInBatch()) if (hasTick()) putCbor(out, Major.UNSIGNED, scan.time);
 }
 
@@ -103,10 +106,13 @@ function putTime(out: Bytes): Bytes {
   return scan.undated ? out.put(CBOR_NULL) : putCbor(out, Major.UNSIGNED, scan.time);
 }
 
+/** Renumbers the pairs of `scan` in place. */
 function putPairs(out: Bytes): void {
-  putCbor(out, Major.BYTES, scan.pairs.length);
-  for (let i = 0; i < scan.pairs.length; i += 2)
-    out.put(used.indexOf(scan.pairs.at(i), 0)).put(scan.pairs.at(i + 1));
+  const pairs = scan.pairs;
+  for (let at = pairs.start, end = at + pairs.length; at < end; at += 2) {
+    store<u8>(at, load<u8>(places.start + load<u8>(at)) - 1);
+  }
+  putCbor(out, Major.BYTES, pairs.length).append(pairs);
 }
 
 function putBatchScan(out: Bytes): void {
@@ -126,7 +132,7 @@ export function putBatch(out: Bytes): Bytes {
   putClock(out);
   putEntries(out);
   putCbor(putCborText(out, "scans"), Major.ARRAY, scans);
-  block.rewind(block.firstId);
+  rereadBlock();
   while (nextInBatch()) putBatchScan(out);
   return out;
 }

@@ -50,7 +50,7 @@ function logIn(): i32 {
 
 function openSession(): bool {
   // The block is not in use yet, and is the only buffer that holds a certificate.
-  let result = readCa(block.bytes);
+  let result = url.secure ? readCa(block.bytes) : block.bytes.filled(Status.NOT_FOUND);
   const patienceMs = link.patienceMs + (url.secure ? HANDSHAKE_MS : 0);
   limitConnections(min(host.uptimeMs() + patienceMs, link.limitMs));
   if (result >= 0 || result == Status.NOT_FOUND) result = connect(url, block.bytes);

@@ -77,8 +77,15 @@ export function readCandidate(index: i32, ap: Bytes): Bytes {
 
 /** Ends the work on a network. `open` hears how its network did, and gets its turn if a known one failed. */
 export function leaveLink(served: bool): void {
+  if (served || (link.via == Via.KNOWN && !link.candidates)) host.wifiStop();
   link.served = served;
   saveLink();
   if (link.via == Via.KNOWN) endTry(link.network, served, host.uptimeMs() - link.beganMs);
   if (link.via == Via.OPEN || (!served && link.candidates)) handOver("open");
+}
+
+/** Follows the work on the clock. */
+export function sendOrLeave(): void {
+  if (link.sending) handOver("publish");
+  else leaveLink(link.served);
 }

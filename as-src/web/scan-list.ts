@@ -1,4 +1,3 @@
-import { BSSID_BYTES } from "../base/access-point";
 import { Bytes } from "../base/bytes";
 import { putUnsigned } from "../base/numbers";
 import { MAX_APS } from "../log/block";
@@ -10,27 +9,26 @@ import { renewDeadline } from "./state";
 
 // The rows of GET /api/scans. The log must be mounted.
 
-let previous = Bytes.reserve(MAX_APS * BSSID_BYTES);
-let current = Bytes.reserve(MAX_APS * BSSID_BYTES);
+/** A BSSID takes a u64 here, so that one step compares it. */
+const SLOT_BYTES = 8;
 
-/** A BSSID is compared as its first four bytes and its last four. */
-function holds(bssids: Bytes, head: u32, tail: u32): bool {
-  for (let at = 0; at < bssids.length; at += BSSID_BYTES) {
-    if (bssids.u32At(at + 2) == tail && bssids.u32At(at) == head) return true;
+let previous = Bytes.reserve(MAX_APS * SLOT_BYTES);
+let current = Bytes.reserve(MAX_APS * SLOT_BYTES);
+
+function holds(bssids: Bytes, bssid: u64): bool {
+  for (let at = bssids.start, end = at + bssids.length; at < end; at += SLOT_BYTES) {
+    if (load<u64>(at) == bssid) return true;
   }
   return false;
 }
 
 /** Adds a BSSID to `current` once, and returns what that does to the difference from `previous`. */
 function addBssid(radio: u64): i32 {
-  const head = <u32>radio;
-  const tail = <u32>(radio >> 16);
-  if (holds(current, head, tail)) return 0;
-  current
-    .putU32(head)
-    .put(tail >> 16)
-    .put(tail >> 24);
-  return holds(previous, head, tail) ? -1 : 1;
+  const bssid = radio << 16;
+  if (holds(current, bssid)) return 0;
+  store<u64>(current.start + current.length, bssid);
+  current.length += SLOT_BYTES;
+  return holds(previous, bssid) ? -1 : 1;
 }
 
 /** How many BSSIDs came or went between the scan last given here and `scan`; -1 for the first. */
@@ -38,7 +36,7 @@ function countDiffs(): i32 {
   const spare = previous;
   previous = current;
   current = spare.clear();
-  let diffs = previous.length / BSSID_BYTES;
+  let diffs = previous.length / SLOT_BYTES;
   for (let i = 0; i < scan.count; i++) diffs += addBssid(block.entry(scan.pairs.at(2 * i)).radio);
   return previous.length ? diffs : -1;
 }

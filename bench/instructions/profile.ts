@@ -12,12 +12,14 @@ function functionNames(named: Uint8Array): string[] {
   const reader = new Reader(new Uint8Array(section!));
   while (reader.byte() !== FUNCTION_NAMES) reader.at = reader.number() + reader.at;
   reader.number();
-  const names = Array.from({ length: reader.number() }, () => {
-    reader.number();
-    const length = reader.number();
-    return Buffer.from(reader.bytes.subarray(reader.at, (reader.at += length))).toString();
-  });
-  return names.slice(findSection(named, Section.IMPORT).count);
+  const imports = findSection(named, Section.IMPORT).count;
+  const names: string[] = [];
+  for (let left = reader.number(); left > 0; left--) {
+    const [index, length] = [reader.number(), reader.number()];
+    const name = Buffer.from(reader.bytes.subarray(reader.at, (reader.at += length))).toString();
+    if (index >= imports) names[index - imports] = name;
+  }
+  return names;
 }
 
 /** Replays a run, and gives the simulator's estimate for each function's own code, most first. */

@@ -6,8 +6,10 @@ import { officeScans, repeated } from "../log-figures.ts";
 import { record, type ModuleRun } from "./record.ts";
 
 export interface Scenario {
-  /** In instructions. Each key read counts as KEY_READ of them. */
+  /** In instructions, for the modules and their key reads. */
   budget?: number;
+  /** The budget is for the modules alone. */
+  withoutKeyReads?: boolean;
   /** How many bytes a figure for each byte is about. */
   bytes?: number;
   /** Gets a device of its own with a full log, none of which has been sent. */
@@ -15,6 +17,7 @@ export interface Scenario {
 }
 
 const WAKES_TO_FILL_LOG = 13_000;
+const WAKES_IN_TWO_DAYS = 2880;
 const MID_BLOCK = 64;
 const BROKER = "mqtt://127.0.0.1/locator/mira/bike";
 const PAGE_BYTES = 8000;
@@ -43,6 +46,7 @@ export async function deviceWithFullLog(modules?: string): Promise<Device> {
       wifi_ssid: HOME.ssid,
       wifi_password: HOME.password,
       mqtt_url_log: `${BROKER}/log`,
+      mqtt_url_last: `${BROKER}/last`,
     },
     record: false,
     modules,
@@ -61,6 +65,10 @@ function wakeAtHome(device: Device, wanted: (runs: ModuleRun[]) => boolean): Mod
   throw new Error("The world ended before such a wake");
 }
 
+function runsOf(name: string, runs: ModuleRun[]): ModuleRun[] {
+  return runs.filter(({ module }) => module.name === name);
+}
+
 function request(entry: string, path: string): Scenario["run"] {
   return (device) => record(device, { entry, service: {} }, { request: path });
 }
@@ -75,9 +83,7 @@ function portalPage(open: string, unit: string, close: string): Scenario {
       const cafe = { ssid: "Cafe", online: true, routes: { "*:80": "127.0.0.1:80" } };
       await device.setWorld(officeWith({ ...HOME_AP, ssid: cafe.ssid, auth: "OPEN" }, [cafe]));
       await device.configure({ open_wifi_mode: 2 });
-      return record(device, {}, { answer })
-        .filter(({ module }) => module.name === "portal_page")
-        .slice(0, 1);
+      return runsOf("portal_page", record(device, {}, { answer })).slice(0, 1);
     },
   };
 }
@@ -90,6 +96,7 @@ export const SCENARIOS: Record<string, Scenario> = {
   "a wake that packs a block": { run: (device) => wakeAtHome(device, () => looseScans(device) <= 1) },
   "a glance": {
     budget: 1.5e6,
+    withoutKeyReads: true,
     async run(device) {
       await device.configure({ battery_saver: true });
       return wakeAtHome(
@@ -99,6 +106,15 @@ export const SCENARIOS: Record<string, Scenario> = {
     },
   },
   "the whole backlog": { budget: 2e9, run: (device) => record(device) },
+  "dating two days of scans": {
+    async run(device) {
+      device.powerCycle();
+      await device.setWorld({ scans: repeated(officeScans(), WAKES_IN_TWO_DAYS) });
+      await device.run();
+      await device.setWorld(officeWith(HOME_AP, [HOME]));
+      return runsOf("redate", record(device));
+    },
+  },
   mqtt_url_all: {
     async run(device) {
       await device.configure({ mqtt_url_all: `${BROKER}/all` });
@@ -106,6 +122,13 @@ export const SCENARIOS: Record<string, Scenario> = {
     },
   },
   "200 rows of /api/scans": { budget: 40e6, run: request("web_scans", "/api/scans?limit=200") },
+  "200 rows after a power-on": {
+    budget: 40e6,
+    run(device) {
+      device.powerCycle();
+      return request("web_scans", "/api/scans?limit=200")(device);
+    },
+  },
   "/api/export": { budget: 5e9, run: request("web_export", "/api/export") },
   "a portal page of style": portalPage("<style>", "a.more { color: #246; margin: 0 auto }\n", "</style>"),
   "a portal page of script": portalPage(

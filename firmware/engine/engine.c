@@ -40,21 +40,24 @@ static const void *call_host(IM3Runtime runtime, IM3ImportContext context, uint6
   return platform_overdue() ? OVERDUE : m3Err_none;
 }
 
+// In m3_bind.c. The function that wasm3 publishes would search the whole module for each name.
+M3Result LinkRawFunction(IM3Module, IM3Function, const char *signature, const void *call, const void *data);
+
 // An import that is no host call stays unlinked, and is a fault where it is called.
-static M3Result link_host_call(IM3Module module, const char *name) {
-  const engine_binding *binding = engine_bindings;
-  while (binding->name && (*binding->name != *name || strcmp(binding->name, name) != 0))
-    binding++;
-  if (!binding->name) return m3Err_none;
-  M3Result result = m3_LinkRawFunctionEx(module, IMPORT_MODULE, name, binding->signature, call_host, binding);
-  return result == m3Err_functionLookupFailed ? m3Err_none : result;
+static M3Result link_host_call(IM3Module module, IM3Function function) {
+  const char *name = function->import.fieldUtf8;
+  if (!name || strcmp(function->import.moduleUtf8, IMPORT_MODULE) != 0) return m3Err_none;
+  for (const engine_binding *binding = engine_bindings; binding->name; binding++) {
+    if (*binding->name != *name || strcmp(binding->name, name) != 0) continue;
+    return LinkRawFunction(module, function, binding->signature, (const void *)call_host, binding);
+  }
+  return m3Err_none;
 }
 
 static M3Result link_host_calls(IM3Module module) {
   M3Result result = m3Err_none;
-  for (u32 i = 0; i < module->numFuncImports && !result; i++) {
-    result = link_host_call(module, module->functions[i].import.fieldUtf8);
-  }
+  for (u32 i = 0; i < module->numFuncImports && !result; i++)
+    result = link_host_call(module, &module->functions[i]);
   return result;
 }
 

@@ -4,7 +4,7 @@
 // These set the layout of wasm3's structs, so they come before any of its headers.
 #define d_m3HasFloat 0
 #define d_m3CodePageAlignSize 1024
-#define d_m3MaxFunctionStackHeight 256
+#define d_m3MaxFunctionStackHeight 128
 #define d_m3MaxConstantTableSize 64
 #define d_m3VerboseErrorMessages 0
 

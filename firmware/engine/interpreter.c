@@ -85,8 +85,13 @@ static void release(void *block) {
 #include "m3_env.c"
 #include "m3_exec.c"
 #include "m3_function.c"
-#include "m3_module.c"
 #include "m3_parse.c"
+
+// wasm3 would grow its lists of functions and globals by one entry at a time.
+#define IN_STEPS(size) (((size) + 511) & ~(size_t)511)
+#define m3_Realloc(block, size, old_size) m3_Realloc(block, IN_STEPS(size), IN_STEPS(old_size))
+#include "m3_module.c"
+#undef m3_Realloc
 
 #ifdef INTERPRETER_MEASURED
 #define EmitOp noted_emit_op

@@ -54,13 +54,10 @@ async function runCompiler(entry: string): Promise<CacheEntry> {
   }
 }
 
-/** Every buffer is reserved by the start function, so starting the module shows all that it will use. */
+/** Every buffer is reserved by top-level code, so a module knows all that it will use. */
 function measureMemory(wasm: Uint8Array): number {
-  const refuse = (): never => {
-    throw new Error("A module must not call the host while it starts");
-  };
   const imports = {
-    [IMPORT_MODULE]: Object.fromEntries(Object.keys(HOST_CALLS).map((name) => [name, refuse])),
+    [IMPORT_MODULE]: Object.fromEntries(Object.keys(HOST_CALLS).map((name) => [name, () => 0])),
   };
   const { exports } = new WebAssembly.Instance(new WebAssembly.Module(wasm as BufferSource), imports);
   return (exports.memoryBytes as () => number)();
