@@ -13,7 +13,7 @@ import { countPoints, untilLast, type Server } from "./server.ts";
 
 const START = Date.UTC(2024, 0, 1) / 1000;
 const MINUTES_A_DAY = 1440;
-const SCANS_A_BATCH = 50;
+const SCANS_A_BATCH = 25;
 const RIDE_METRES_A_MINUTE = 120;
 
 function scansAt(town: Town, points: Point[]): Scan[] {

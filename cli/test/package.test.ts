@@ -37,6 +37,12 @@ test("--version answers, and so does the help of every command", async () => {
   for (const name of commands) assert.match(await output(name, "--help"), `Usage: locator ${name}`);
 });
 
+test("the licences of the bundled packages come along", () => {
+  const licences = readFileSync(join(folder, "package/dist/LICENSES.txt"), "utf8");
+  for (const name of ["fastify", "kysely", "mqtt"])
+    assert.match(licences, new RegExp(`^# ${name} [^#]+Copyright`, "m"));
+});
+
 test("sim runs", async () => {
   writeFileSync(join(folder, "world.json"), JSON.stringify({ scans: street(3) }));
   for (const engine of engines()) {

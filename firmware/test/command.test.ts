@@ -46,7 +46,7 @@ function machine() {
   for (const file of [
     "package.json",
     "dist/locator.js",
-    "dist/firmware.command.js",
+    "dist/program.cjs",
     "firmware/main/CMakeLists.txt",
   ]) {
     cpSync(packagePath(file), join(project, file));

@@ -70,7 +70,8 @@ function readFile(file: string): { tree?: Tree; variables?: Variables } {
 }
 
 function check<Section>(schema: ZodType<Section>, tree: Tree): Section {
-  const result = schema.safeParse(tree);
+  // Zod would first compile the schema, which pays only for many values.
+  const result = schema.safeParse(tree, { jitless: true });
   if (result.success) return result.data;
   const faults = result.error.issues.map(({ path, message }) => `${path.join(".")}: ${message}`);
   throw new InputError(`bad configuration: ${faults.join("; ")}`);
