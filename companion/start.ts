@@ -9,7 +9,7 @@ import { Metrics } from "./core/base/metrics.ts";
 import { deviceKey } from "./core/base/names.ts";
 import type { Broker } from "./core/broker/broker.ts";
 import { Cluster } from "./core/cluster/cluster.ts";
-import { follow, RECORDS, SCANS } from "./core/cluster/follow.ts";
+import { Followers, RECORDS, SCANS } from "./core/cluster/follow.ts";
 import type { PostgresCluster } from "./core/cluster/postgres.ts";
 import { merge } from "./core/config/load.ts";
 import type { Config } from "./core/config/schema.ts";
@@ -25,12 +25,14 @@ import { Ingest } from "./core/ingest/ingest.ts";
 import { ORIGIN_FIELD } from "./core/ingest/reader.ts";
 import { openCompanion, type OpenCompanion, type OpenOptions } from "./core/open.ts";
 import { readMeta, writeMeta } from "./core/store/meta.ts";
+import { watchNotices } from "./core/store/notices.ts";
 import type { PostgresBackend } from "./core/store/postgres.ts";
 import { lockFolder } from "./core/store/sqlite.ts";
 import type { Store } from "./core/store/store.ts";
+import { ServerClock } from "./core/timeline/server-clock.ts";
 import { FEATURES } from "./features/index.ts";
 
-const REFRESH_USERS_MS = 500;
+const RETRY_USERS_MS = 1000;
 
 export interface StartOptions extends OpenOptions {
   /** 0 takes any free port. */
@@ -65,7 +67,7 @@ async function originOf(store: Store): Promise<string> {
   return (await readMeta(store.db, "origin")) ?? create();
 }
 
-async function startAccess({ store, config, log }: OpenCompanion, defer: Defer): Promise<Access> {
+async function startAccess({ store, config, events, log }: OpenCompanion): Promise<Access> {
   const access = new Access(store.db, config);
   await access.refresh();
   const hosts = config.broker.url ? [config.http.host] : [config.http.host, config.mqtt.host];
@@ -76,10 +78,12 @@ async function startAccess({ store, config, log }: OpenCompanion, defer: Defer):
         `add one with "locator user add NAME", or pass --allow-anonymous`,
     );
   }
-  const refresh = (): unknown =>
-    access.refresh().catch((err: unknown) => log.debug({ err }, "cannot read users"));
-  const timer = setInterval(refresh, REFRESH_USERS_MS);
-  defer(() => clearInterval(timer));
+  const refresh = (): Promise<unknown> =>
+    access.refresh().catch((err: unknown) => {
+      log.debug({ err }, "cannot read users");
+      setTimeout(refresh, RETRY_USERS_MS).unref();
+    });
+  events.on("elsewhere", refresh);
   return access;
 }
 
@@ -118,15 +122,22 @@ function ownTracksPublisher(config: Config, broker: Broker, origin: string): Com
 async function serve(open: OpenCompanion, defer: Defer): Promise<Omit<RunningCompanion, "stop">> {
   const { config, configOf, store, events, log } = open;
   const shared = await joinCluster(open);
-  if (!shared) defer(lockFolder(config.data));
-  const cluster = shared ?? new Cluster(log);
+  store.beside = false;
+  if (!shared) {
+    defer(lockFolder(config.data));
+    defer(watchNotices(config.data, () => events.dispatch([["elsewhere", null]], false)));
+  }
+  const cluster = shared ?? new Cluster(events, log);
   const origin = await originOf(store);
-  const parts = { config, store, log, metrics: new Metrics(), access: await startAccess(open, defer) };
+  const [access, clock] = [await startAccess(open), await ServerClock.open(store.db)];
+  const parts = { config, store, events, log, access, clock, metrics: new Metrics() };
   const ingest = new Ingest(parts, origin);
+  const followers = new Followers(parts, cluster);
+  ingest.onCommit(async (tx, few) => (few ? followers.joinCommit(tx) : undefined));
   defer(() => ingest.settled());
   const broker = await createBroker(parts, { origin, ingest, cluster: shared });
   defer(() => broker.stop());
-  const http = await createServer(config, parts.access, log);
+  const http = await createServer(config, access, log);
   const routes: RunningCompanion["routes"] = [];
   http.addHook(
     "onRoute",
@@ -137,19 +148,15 @@ async function serve(open: OpenCompanion, defer: Defer): Promise<Omit<RunningCom
   const companion: Companion = {
     ...parts,
     configOf,
-    events,
     broker,
     http,
-    lead: (work) => cluster.lead(work),
-    followRecords: (cursor, follower) => cluster.lead(follow(open, RECORDS, cursor, follower)),
-    followScans: (cursor, follower) => cluster.lead(follow(open, SCANS, cursor, follower)),
+    job: cluster.job,
+    followRecords: (name, follower) => followers.add(RECORDS, name, follower),
+    followScans: (name, follower) => followers.add(SCANS, name, follower),
     publishOwnTracks: ownTracksPublisher(config, broker, origin),
     onPub: (listener) => void pubListeners.push(listener),
   };
-  parts.metrics.gauge("leader", "1 on the instance that does the background work.", () =>
-    Number(cluster.leading),
-  );
-  statusRoutes(companion, ingest);
+  statusRoutes(companion, ingest, cluster);
   pubRoutes(companion, ingest, pubListeners);
   for (const register of [scanRoutes, deviceRoutes, sessionRoute]) register(companion);
   for (const feature of open.features) {

@@ -19,7 +19,7 @@ export interface ClockMark {
  * seems to come from a slow clock, so only as much of that is believed as drift can explain.
  */
 export function dateOnReceipt(
-  { logId, clock, scans }: Batch,
+  { logId, clock, scans }: Pick<Batch, "logId" | "clock" | "scans">,
   receivedAt: number,
   last?: ClockMark,
 ): { scans: Scan[]; mark?: ClockMark } {

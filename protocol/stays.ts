@@ -14,7 +14,8 @@ const SAME_PLACE = 0.2;
 const MEMORY_SCANS = 60;
 /** Weights that have faded below this are dropped, which bounds an average's size. */
 const FAINTEST = 1;
-const SHORTEST_STAY_SECONDS = 300;
+/** Long enough to pass over a wait at the lights. */
+export const STAY_SECONDS = 300;
 /** Stands in for the duration where scans have no time. */
 const SHORTEST_STAY_SCANS = 5;
 
@@ -100,7 +101,7 @@ export interface Leg<S extends { scans: readonly unknown[] }> {
 function lasts(scans: readonly Timed[]): boolean {
   const from = scans[0]?.timestamp;
   const to = scans.at(-1)?.timestamp;
-  return from && to ? to - from >= SHORTEST_STAY_SECONDS : scans.length >= SHORTEST_STAY_SCANS;
+  return from && to ? to - from >= STAY_SECONDS : scans.length >= SHORTEST_STAY_SCANS;
 }
 
 export function groupSpots<S extends { scans: readonly Timed[] }>(spots: readonly S[]): Leg<S>[] {

@@ -6,16 +6,16 @@ import type { Message } from "./base/message.ts";
 import type { Metrics } from "./base/metrics.ts";
 import type { DeviceName } from "./base/names.ts";
 import type { Broker } from "./broker/broker.ts";
+import type { Cluster } from "./cluster/cluster.ts";
+import type { Follower, Report } from "./cluster/follow.ts";
 import type { Config } from "./config/schema.ts";
-import type { EventBus, StoredRecord } from "./store/events.ts";
-import type { StoredScan } from "./store/scan-rows.ts";
-import type { Cleanup, Store, Transaction } from "./store/store.ts";
+import type { EventBus } from "./store/events.ts";
 import type { Migration } from "./store/migrate.ts";
+import type { StoredScan } from "./store/scan-rows.ts";
+import type { Cleanup, Store } from "./store/store.ts";
+import type { ServerClock } from "./timeline/server-clock.ts";
 
 export type Stop = () => unknown;
-
-/** Gets rows in commit order, at least once. Calling `advance` in its own transaction makes that exactly once. */
-export type Follower<Row> = (rows: Row[], advance: (tx: Transaction) => Promise<void>) => unknown;
 
 /** Gives further objects for the reply to a message that came by `POST /pub`. */
 export type PubListener = (name: DeviceName, message: Message) => object[] | Promise<object[]>;
@@ -32,12 +32,13 @@ export interface Companion {
   broker: Broker;
   /** A scope of the feature's own. Host, origin and login are checked before its routes run. */
   http: FastifyInstance;
-  /** Runs `work` on one instance of a cluster until `signal` aborts, and again if it throws. */
-  lead(work: (signal: AbortSignal) => Promise<void>): void;
-  /** On the leading instance, from a durable cursor of that name. */
-  followRecords(cursor: string, follower: Follower<StoredRecord>): void;
-  /** As `followRecords`. A scan comes again when it gains a date or a location. */
-  followScans(cursor: string, follower: Follower<StoredScan>): void;
+  clock: ServerClock;
+  /** Background work, on one instance of a cluster. */
+  job: Cluster["job"];
+  /** On that instance, from a durable cursor of that name. A row that makes the follower throw is skipped. */
+  followRecords(name: string, follower: Follower<Report>): void;
+  /** As `followRecords`. A scan comes again when it gains a location or its time changes. */
+  followScans(name: string, follower: Follower<StoredScan>): void;
   /** Publishes under `owntracks/`, marked so that it is not recorded when it comes back. */
   publishOwnTracks(
     name: DeviceName,

@@ -1,9 +1,10 @@
-import { loadConfig, merge, type ConfigOptions, type LoadedConfig } from "./config/load.ts";
-import { EventBus } from "./store/events.ts";
-import type { Feature } from "./feature.ts";
 import { createLog, type Logger } from "./base/log.ts";
 import { emptyLog } from "./store/erasure.ts";
+import { loadConfig, merge, type ConfigOptions, type LoadedConfig } from "./config/load.ts";
+import type { Feature } from "./feature.ts";
+import { EventBus } from "./store/events.ts";
 import { migrate } from "./store/migrate.ts";
+import { notifyServer } from "./store/notices.ts";
 import { existingSqliteFile, openSqlite, sqliteFile } from "./store/sqlite.ts";
 import { Store, type Backend } from "./store/store.ts";
 import { CORE_MIGRATIONS } from "./store/schema.ts";
@@ -38,6 +39,8 @@ export async function openCompanion(options: OpenOptions, features: Feature[]): 
   const cleanups = features.flatMap((feature) => feature.cleanup ?? []);
   const store = new Store(backend, events, cleanups, log);
   events.on("recordsDeleted", () => emptyLog(store.db));
+  if (backend.dialect === "sqlite")
+    events.on("elsewhere", () => store.beside && notifyServer(loaded.config.data));
   const close = (): Promise<void> => backend.db.destroy();
   try {
     await migrate(store, [{ name: "core", migrations: CORE_MIGRATIONS }, ...features]);

@@ -3,14 +3,15 @@ import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { hasPostgres, startPostgres } from "../../test/support/postgres.ts";
 import { scratchFolder } from "../../test/support/process.ts";
-import { Ingest } from "../core/ingest/ingest.ts";
 import { Metrics } from "../core/base/metrics.ts";
+import { Ingest } from "../core/ingest/ingest.ts";
 import { openCompanion } from "../core/open.ts";
 import { findDevice, updateDevice } from "../core/store/devices.ts";
 import { addRecords, recordsAfter } from "../core/store/records.ts";
 import { deleteBefore, deleteDevice, deleteRecords } from "../core/store/removal.ts";
 import { scanPages, scansAfter } from "../core/store/scan-rows.ts";
 import { addScans } from "../core/store/scans.ts";
+import { ServerClock } from "../core/timeline/server-clock.ts";
 import { point, refusal, scan, START, undated } from "./samples.ts";
 
 function storeTests(title, startServer) {
@@ -209,7 +210,8 @@ function storeTests(title, startServer) {
   });
 
   test("no message, however odd, makes a commit fail", async () => {
-    const ingest = new Ingest({ ...open, metrics: new Metrics() }, "origin");
+    const clock = await ServerClock.open(store.db);
+    const ingest = new Ingest({ ...open, clock, metrics: new Metrics() }, "origin");
     const text = fc.string({ unit: fc.constantFrom("\0", "\ud800", "'", "%", "é", "a", "1") });
     const odd = fc.oneof(
       text,

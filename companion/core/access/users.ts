@@ -22,26 +22,35 @@ export function listUsers(db: Db): Promise<User[]> {
   return db.selectFrom("users").selectAll().orderBy("name").execute();
 }
 
+/** `refusal` is the error if the statement gives no row. */
+function write(
+  store: Store,
+  refusal: string,
+  statement: (db: Db) => { execute(): Promise<unknown[]> },
+): Promise<void> {
+  return store.write(async (tx) => {
+    if ((await statement(tx.db).execute()).length === 0) throw new InputError(refusal);
+    tx.emit("elsewhere", null);
+  });
+}
+
 export async function addUser(store: Store, given: string, password: string, admin = false): Promise<string> {
   const name = checkedName(given, "user");
   const user = { name, password: await hashNewPassword(password), admin: Number(admin) };
-  const added = await store.write(({ db }) =>
+  await write(store, `there is already a user ${name}`, (db) =>
     db
       .insertInto("users")
       .values(user)
       .onConflict((conflict) => conflict.doNothing())
-      .returning("name")
-      .executeTakeFirst(),
+      .returning("name"),
   );
-  if (!added) throw new InputError(`there is already a user ${name}`);
   return name;
 }
 
-async function changeUser(store: Store, name: string, change: Updateable<User>): Promise<void> {
-  const { numUpdatedRows } = await store.write(({ db }) =>
-    db.updateTable("users").set(change).where("name", "=", normalName(name)).executeTakeFirst(),
+function changeUser(store: Store, name: string, change: Updateable<User>): Promise<void> {
+  return write(store, `there is no user ${name}`, (db) =>
+    db.updateTable("users").set(change).where("name", "=", normalName(name)).returning("name"),
   );
-  if (!numUpdatedRows) throw new InputError(`there is no user ${name}`);
 }
 
 export async function setPassword(store: Store, name: string, password: string): Promise<void> {
@@ -55,9 +64,8 @@ export async function renewKey(store: Store, name: string): Promise<string> {
   return key;
 }
 
-export async function removeUser(store: Store, name: string): Promise<void> {
-  const { numDeletedRows } = await store.write(({ db }) =>
-    db.deleteFrom("users").where("name", "=", normalName(name)).executeTakeFirst(),
+export function removeUser(store: Store, name: string): Promise<void> {
+  return write(store, `there is no user ${name}`, (db) =>
+    db.deleteFrom("users").where("name", "=", normalName(name)).returning("name"),
   );
-  if (!numDeletedRows) throw new InputError(`there is no user ${name}`);
 }

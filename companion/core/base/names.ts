@@ -31,3 +31,6 @@ export function deviceName(user: string, device: string): DeviceName {
 export function deviceKey({ user, device }: DeviceName): string {
   return `${user}/${device}`;
 }
+
+/** The Recorder's health check is no device. */
+export const isPing = ({ user, device }: DeviceName): boolean => user === "ping" && device === "ping";

@@ -1,8 +1,8 @@
 export const DAY_SECONDS = 86_400;
 /** What happened longer ago than this is history, and no news. */
 export const NEWS_SECONDS = 900;
-/** A tracker that still has a backlog has given up its upload after this much silence. */
-export const UPLOAD_PAUSE_SECONDS = 60;
+/** Clocks that are both right may differ by this much. */
+export const SKEW_SECONDS = 60;
 
 export function nowSeconds(): number {
   return Math.floor(Date.now() / 1000);
@@ -24,7 +24,11 @@ export function parseTime(text: string): number | undefined {
   return Number.isNaN(time) ? undefined : time / 1000;
 }
 
-/** A time after this comes from a wrong clock, and must not shut out all that follows it. */
-export function latestCredibleTime(): number {
-  return nowSeconds() + 2 * DAY_SECONDS;
+/** A time that is later than its arrival comes from a wrong clock, and the arrival stands in for it. */
+export function believedTime(time: number, arrival: number): number {
+  return time > arrival + SKEW_SECONDS ? arrival : time;
+}
+
+export function isNews(time: number): boolean {
+  return nowSeconds() - time <= NEWS_SECONDS;
 }

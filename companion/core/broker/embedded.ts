@@ -6,7 +6,6 @@ import { messageOf } from "../../../protocol/input-error.ts";
 import type { Caller } from "../access/access.ts";
 import { MAX_TOPIC_BYTES } from "../base/limits.ts";
 import { listening, urlOf } from "../base/listening.ts";
-import { shielded } from "../base/log.ts";
 import type { Companion } from "../feature.ts";
 import type { Ingest } from "../ingest/ingest.ts";
 import { Broker } from "./broker.ts";
@@ -16,7 +15,6 @@ import { packetLimit } from "./packet-limit.ts";
 import { guardQueues } from "./queues.ts";
 import { Retained } from "./retained.ts";
 
-const SAVE_RETAINED_MS = 5000;
 /** A subscriber that stops reading holds up publishers until it is dropped. */
 const STALLED_SUBSCRIBER_MS = 5000;
 const CONNACK = { unavailable: 3, badLogin: 4 };
@@ -37,13 +35,13 @@ export class EmbeddedBroker extends Broker {
   readonly #callers = new WeakMap<Client, Caller>();
   readonly #servers: Server[] = [];
   readonly #sockets = new Set<Socket>();
-  #saveTimer: NodeJS.Timeout | undefined;
 
   private constructor(parts: Parts, ingest: Ingest) {
     super(parts.log);
     this.#parts = parts;
     this.#ingest = ingest;
     this.#retained = new Retained(parts.store);
+    ingest.onCommit((tx) => this.#retained.joinCommit(tx));
     this.#aedes = new Aedes({
       drainTimeout: STALLED_SUBSCRIBER_MS,
       authenticate: (client, name, password, done) =>
@@ -87,7 +85,6 @@ export class EmbeddedBroker extends Broker {
       };
       await this.#listen("mqtts", createTlsServer(options, this.#serve), tls.port, "mqtt.tls.port");
     }
-    this.#saveTimer = setInterval(() => void this.#saveRetained(), SAVE_RETAINED_MS);
     this.connected = true;
     this.announceConnection();
   }
@@ -95,20 +92,26 @@ export class EmbeddedBroker extends Broker {
   async stop(): Promise<void> {
     if (this.connected && this.will) await this.publish(this.will.topic, this.will.payload, { retain: true });
     this.connected = false;
-    clearInterval(this.#saveTimer);
     for (const server of this.#servers) server.close();
     await this.#ingest.settled();
     await new Promise<void>((resolve) => this.#aedes.close(resolve));
     for (const socket of this.#sockets) socket.destroy();
-    await this.#saveRetained();
+    await this.#retained.save();
   }
 
   async publish(topic: string, payload: string | Buffer, { retain = false } = {}): Promise<void> {
     if (this.#aedes.closed) return;
-    const packet = { cmd: "publish", topic, payload: bytesOf(payload), qos: 1, retain, dup: false } as const;
-    const sent = new Promise((resolve) => this.#aedes.publish(packet, resolve));
-    // A subscriber that has stopped reading holds up aedes's callback.
-    await Promise.race([sent, once(AbortSignal.timeout(100), "abort")]);
+    if (retain) this.#retained.note(topic, bytesOf(payload), true);
+    await this.#send(topic, bytesOf(payload), retain);
+  }
+
+  #send(topic: string, payload: Buffer, retain: boolean): Promise<void> {
+    const packet = { cmd: "publish", topic, payload, qos: 1, retain, dup: false } as const;
+    return new Promise((resolve) => {
+      // A subscriber that has stopped reading holds up aedes's callback.
+      const timer = setTimeout(resolve, 100);
+      this.#aedes.publish(packet, () => resolve(clearTimeout(timer)));
+    });
   }
 
   override retainedTopics(): string[] {
@@ -122,16 +125,9 @@ export class EmbeddedBroker extends Broker {
       const { access } = this.#parts;
       return access.mayReceive(access.loginAs(clientId.split("/")[0] ?? "") ?? access.anonymous, topic);
     });
-    await Promise.all(messages.map(({ topic, payload }) => this.publish(topic, payload, { retain: true })));
-    this.#aedes.on("publish", ({ topic, payload, retain }) => {
-      if (retain) this.#retained.note(topic, bytesOf(payload));
-      this.deliver(topic, bytesOf(payload));
-    });
+    await Promise.all(messages.map(({ topic, payload }) => this.#send(topic, payload, true)));
+    this.#aedes.on("publish", ({ topic, payload }) => this.deliver(topic, bytesOf(payload)));
     this.#aedes.on("clientError", (client, error) => this.log.debug({ client: client.id }, error.message));
-  }
-
-  #saveRetained(): Promise<void> {
-    return shielded(this.log, "saving retained messages", () => this.#retained.save());
   }
 
   async #listen(scheme: string, server: Server, port: number, setting: string): Promise<string> {
@@ -188,7 +184,7 @@ export class EmbeddedBroker extends Broker {
 
   /** An error ends the connection without an acknowledgement, so the sender keeps its message. */
   #receive(client: Client | null, packet: PublishPacket, done: (error?: Error) => void): void {
-    const { topic, payload, dup } = packet;
+    const { topic, payload, dup, retain } = packet;
     const caller = client && this.#callers.get(client);
     if (!this.connected) return done(new Error("the companion is stopping"));
     const storable = Buffer.byteLength(topic) <= MAX_TOPIC_BYTES && !topic.includes("\0");
@@ -199,6 +195,7 @@ export class EmbeddedBroker extends Broker {
       );
       return done(new Error("forbidden topic"));
     }
+    if (retain) this.#retained.note(topic, bytesOf(payload), false);
     this.#ingest.accept({ topic, payload: bytesOf(payload), redelivered: dup }).committed.then(() => {
       // The acknowledgements of one commit leave in one write.
       client.conn.cork();

@@ -63,7 +63,7 @@ export class OutsideBroker extends Broker {
     const { cluster } = this.#parts;
     const { client } = this.#recording;
     await cluster?.holdSession(this.#clientId);
-    cluster?.lead((signal) => this.#adoptSessions(cluster, signal));
+    cluster?.job("adopting sessions", [], (signal) => this.#adoptSessions(cluster, signal));
     client.on("close", () => {
       if (this.connected) this.#complain("the connection closed");
       this.connected = false;

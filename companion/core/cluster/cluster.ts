@@ -1,30 +1,34 @@
 import { setMaxListeners } from "node:events";
 import type { Logger } from "../base/log.ts";
-import { pause } from "../base/pause.ts";
-
-type Work = (signal: AbortSignal) => Promise<void>;
-
-const RETRY_MS = { first: 500, longest: 30_000 };
+import type { EventBus, Events } from "../store/events.ts";
+import { Job, type Step } from "./job.ts";
 
 /** The instances that share a store. With SQLite there is one, and it always leads. */
 export class Cluster {
-  protected readonly log: Logger;
-  readonly #works: Work[] = [];
+  readonly #jobs: Job[] = [];
   #term: { controller: AbortController; running: Promise<void>[] } | undefined;
 
-  constructor(log: Logger) {
-    this.log = log;
-  }
+  constructor(
+    protected readonly events: EventBus,
+    protected readonly log: Logger,
+  ) {}
 
   get leading(): boolean {
     return this.#term !== undefined;
   }
 
-  /** Runs `work` whenever this instance leads, until its signal aborts. */
-  lead(work: Work): void {
-    this.#works.push(work);
-    this.#term?.running.push(this.#persist(work, this.#term.controller.signal));
+  /** The names of the jobs that keep failing. */
+  get stuck(): string[] {
+    return this.#jobs.filter((job) => job.stuck).map((job) => job.name);
   }
+
+  /** Runs `step` when this instance takes the lead, and after each of those events or a call of the result. */
+  readonly job = (name: string, wakers: (keyof Events)[], step: Step): (() => void) => {
+    const job = new Job(name, step, this.log);
+    for (const event of wakers) this.events.on(event, job.wake);
+    this.#jobs.push(job);
+    return job.wake;
+  };
 
   async start(): Promise<void> {
     this.beginTerm();
@@ -37,7 +41,7 @@ export class Cluster {
   protected beginTerm(): void {
     const controller = new AbortController();
     setMaxListeners(0, controller.signal);
-    this.#term = { controller, running: this.#works.map((work) => this.#persist(work, controller.signal)) };
+    this.#term = { controller, running: this.#jobs.map((job) => job.run(controller.signal)) };
   }
 
   protected async endTerm(): Promise<void> {
@@ -45,18 +49,5 @@ export class Cluster {
     this.#term = undefined;
     term?.controller.abort();
     await Promise.all(term?.running ?? []);
-  }
-
-  async #persist(work: Work, signal: AbortSignal): Promise<void> {
-    for (let waitMs = RETRY_MS.first; !signal.aborted; waitMs = Math.min(2 * waitMs, RETRY_MS.longest)) {
-      const began = Date.now();
-      try {
-        return await work(signal);
-      } catch (err) {
-        if (Date.now() - began > RETRY_MS.longest) waitMs = RETRY_MS.first;
-        if (!signal.aborted) this.log.error({ err }, "background work failed and will be tried again");
-        await pause(waitMs, signal);
-      }
-    }
   }
 }

@@ -7,7 +7,8 @@ import type { EventBus } from "../store/events.ts";
 import { EVENT_CHANNEL, type PostgresBackend } from "../store/postgres.ts";
 import { Cluster } from "./cluster.ts";
 
-const BEAT_MS = 500;
+/** A standby asks for the lead this often. The leader only has to keep its connection from timing out. */
+const BEAT_MS = { standby: 500, leader: 15_000 };
 
 async function tryLock(client: Client, name: string): Promise<boolean> {
   const query = "select pg_try_advisory_lock(hashtextextended($1, 0)) as won";
@@ -20,16 +21,15 @@ async function tryLock(client: Client, name: string): Promise<boolean> {
  */
 export class PostgresCluster extends Cluster {
   readonly #backend: PostgresBackend;
-  readonly #events: EventBus;
   readonly #stopping = new AbortController();
   #client: Client | undefined;
+  #lost = new AbortController();
   #session: string | undefined;
   #beating: Promise<void> | undefined;
 
   constructor(backend: PostgresBackend, events: EventBus, log: Logger) {
-    super(log);
+    super(events, log);
     this.#backend = backend;
-    this.#events = events;
   }
 
   override async start(): Promise<void> {
@@ -39,6 +39,7 @@ export class PostgresCluster extends Cluster {
 
   override async stop(): Promise<void> {
     this.#stopping.abort();
+    this.#lost.abort();
     await this.#beating;
     await this.#disconnect();
   }
@@ -64,10 +65,11 @@ export class PostgresCluster extends Cluster {
 
   async #connect(): Promise<Client> {
     const client = (this.#client = this.#backend.createClient());
-    client.on("error", () => undefined);
+    const lost = (this.#lost = new AbortController());
+    client.on("error", () => lost.abort());
     client.on("notification", ({ payload = "" }) => {
       void shielded(this.log, "reading an event", () =>
-        this.#events.dispatch(this.#backend.assemble(payload), false),
+        this.events.dispatch(this.#backend.assemble(payload), false),
       );
     });
     await client.connect();
@@ -79,6 +81,8 @@ export class PostgresCluster extends Cluster {
       );
     }
     await this.#registerSession(client);
+    // Whatever was said while there was no connection is missed.
+    this.events.dispatch([["elsewhere", null]], false);
     return client;
   }
 
@@ -103,7 +107,9 @@ export class PostgresCluster extends Cluster {
 
   async #keepBeating(): Promise<void> {
     const { signal } = this.#stopping;
-    for (let healthy = true; !signal.aborted; await pause(BEAT_MS, signal)) {
+    for (let healthy = true; !signal.aborted; await pause(BEAT_MS.standby, signal)) {
+      if (this.leading) await pause(BEAT_MS.leader, this.#lost.signal);
+      if (signal.aborted) return;
       try {
         await this.#beat();
         healthy = true;

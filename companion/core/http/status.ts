@@ -1,11 +1,16 @@
+import { nowSeconds } from "../base/time.ts";
+import type { Cluster } from "../cluster/cluster.ts";
 import type { Companion } from "../feature.ts";
 import type { Ingest } from "../ingest/ingest.ts";
 import { readMeta, writeMeta } from "../store/meta.ts";
-import { nowSeconds } from "../base/time.ts";
 import { requireAdmin } from "./requests.ts";
 
 /** `/healthz` and `/metrics`. */
-export function statusRoutes({ http, store, broker, metrics }: Companion, ingest: Ingest): void {
+export function statusRoutes(
+  { http, store, broker, metrics }: Companion,
+  ingest: Ingest,
+  cluster: Cluster,
+): void {
   async function storeWorks(): Promise<boolean> {
     try {
       if (ingest.failure === undefined) await readMeta(store.db, "monitor");
@@ -20,10 +25,12 @@ export function statusRoutes({ http, store, broker, metrics }: Companion, ingest
 
   http.get("/healthz", { config: { public: true } }, async (_request, reply) => {
     const parts = { store: await storeWorks(), broker: broker.connected };
-    const ok = parts.store && parts.broker;
-    return reply.code(ok ? 200 : 503).send({ ok, ...parts });
+    const { stuck } = cluster;
+    const ok = parts.store && parts.broker && stuck.length === 0;
+    return reply.code(ok ? 200 : 503).send({ ok, ...parts, ...(stuck.length > 0 && { stuck }) });
   });
 
+  metrics.gauge("leader", "1 on the instance that does the background work.", () => Number(cluster.leading));
   metrics.gauge("broker_connected", "1 while messages can arrive.", () => Number(broker.connected));
   metrics.gauge("resident_memory_bytes", "Memory that the process holds.", () => process.memoryUsage.rss());
   metrics.gauge("cpu_seconds", "CPU time that the process has used.", () => {

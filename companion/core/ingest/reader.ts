@@ -1,15 +1,16 @@
-import { decodeBatch } from "../../../protocol/batch.ts";
+import { decodeBatch, type DeviceClock } from "../../../protocol/batch.ts";
 import { InputError, messageOf } from "../../../protocol/input-error.ts";
 import { parseScan, type Scan } from "../../../protocol/scan.ts";
 import { asByte, decodeText } from "../../../protocol/text.ts";
 import { MAX_MESSAGE_BYTES, MAX_PACKET_BYTES, MAX_TOPIC_BYTES, parseShallowJson } from "../base/limits.ts";
 import type { Message } from "../base/message.ts";
-import { deviceName, type DeviceName } from "../base/names.ts";
+import { deviceName, isPing, type DeviceName } from "../base/names.ts";
 import { nowSeconds } from "../base/time.ts";
 import { matches, parseTopic, SCAN_FILTERS } from "../base/topics.ts";
 import type { Config } from "../config/schema.ts";
 import type { DeviceChange } from "../store/devices.ts";
 import type { NewRecord } from "../store/records.ts";
+import type { Corrects } from "../store/scans.ts";
 import { decrypt, keyring } from "./encryption.ts";
 import { normalMessage } from "./owntracks.ts";
 
@@ -30,6 +31,8 @@ export interface Reading {
   record?: NewRecord;
   scans?: Scan[];
   logId?: number;
+  clock?: DeviceClock;
+  corrects?: Corrects;
   change?: DeviceChange;
   /** Why the message, or a part of it, is set aside. */
   fault?: string;
@@ -41,17 +44,20 @@ export const ORIGIN_FIELD = "_origin";
 const DOCUMENTS = ["card", "waypoints", "configuration"] as const;
 const MAX_SCANS_PER_MESSAGE = 10_000;
 
+const always: Corrects = () => true;
+const unlessFromLog: Corrects = (_, storedFromLog) => !storedFromLog;
+
 function readBatch(payload: Buffer): Reading {
-  const { scans, logId, lost, backlog, reportSeconds, batteryMillivolts } = decodeBatch(payload);
+  const { scans, logId, clock, lost, backlog, reportSeconds, batteryMillivolts } = decodeBatch(payload);
   const change = { lost, backlog, report_seconds: reportSeconds, battery_mv: batteryMillivolts ?? null };
-  return { scans, logId, change };
+  return { scans, logId, clock, change, corrects: always };
 }
 
 /** One bad scan in a list must not cost the others. */
 function readScanJson(payload: Buffer): Reading {
   // ESP32_Locator writes an SSID's bytes as they are.
   const value = parseShallowJson(decodeText(payload, asByte));
-  if (!Array.isArray(value)) return { scans: [parseScan(value)] };
+  if (!Array.isArray(value)) return { scans: [parseScan(value)], corrects: unlessFromLog };
   if (value.length > MAX_SCANS_PER_MESSAGE) throw new InputError(`more than ${MAX_SCANS_PER_MESSAGE} scans`);
   let fault: string | undefined;
   const scans = value.flatMap((scan, index) => {
@@ -62,7 +68,7 @@ function readScanJson(payload: Buffer): Reading {
       return [];
     }
   });
-  return { scans, fault };
+  return { scans, fault, corrects: unlessFromLog };
 }
 
 function checkSize(what: string, bytes: number, limit: number): void {
@@ -102,7 +108,8 @@ export class Reader {
       checkSize("message", payload.length, isScan ? MAX_PACKET_BYTES : MAX_MESSAGE_BYTES);
       if (!isScan) return this.#readOwnTracks(delivery, name, parsed.subtopic);
       const reading = parsed.subtopic === "log" ? readBatch(payload) : readScanJson(payload);
-      if (delivery.replayed) return { ...reading, name, change: undefined };
+      if (delivery.replayed)
+        return { name, scans: reading.scans, logId: reading.logId, fault: reading.fault };
       const heard = reading.fault === undefined || reading.scans?.length;
       return { ...reading, name, change: heard ? { ...reading.change, last_seen: nowSeconds() } : undefined };
     } catch (error) {
@@ -137,7 +144,7 @@ export class Reader {
       subtopic,
       message,
       unlessPresent: delivery.redelivered || replayed,
-      latestOnly: !this.#config.history || (name.user === "ping" && name.device === "ping"),
+      latestOnly: !this.#config.history || isPing(name),
     };
     return { name, message, record };
   }

@@ -23,13 +23,16 @@ export interface RecordEvent extends StoredRecord {
 /** Each is sent after its commit, to every instance, so payloads are JSON. Features may add to this. */
 export interface Events {
   records: RecordEvent[];
-  scans: DeviceName;
+  /** `seq` is that of the last among them. */
+  scans: DeviceName & { seq: number };
   device: DeviceName & { changed: "card" | "waypoints" | "configuration" | "status" };
   /** `latest` says that the device's newest position was among them. */
   recordsDeleted: DeviceName & { ids: number[]; latest: boolean };
   deviceDeleted: DeviceName;
   /** Retention has left the device without a position, or without scans. */
   expired: DeviceName & { gone: "position" | "scans" };
+  /** Anything may have changed: a command has written to the store, or events may have been missed. */
+  elsewhere: null;
 }
 
 export type Event = { [Name in keyof Events]: [name: Name, payload: Events[Name]] }[keyof Events];

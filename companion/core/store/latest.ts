@@ -1,4 +1,4 @@
-import { latestCredibleTime } from "../base/time.ts";
+import { nowSeconds, SKEW_SECONDS } from "../base/time.ts";
 import type { RecordEvent } from "./events.ts";
 import { unpackPayload, withField } from "./payloads.ts";
 import { among, insertRows, prepared, replacing } from "./statements.ts";
@@ -21,8 +21,15 @@ const heldTimes = prepared((db, $: { ids: number[] }) =>
 /** A point without a time must not hide those that have one. */
 const ownTime = ({ message, tst }: RecordEvent): number => (message.tst === undefined ? 0 : tst);
 
-function replaces(tst: number, held: number, credible: number): boolean {
-  return tst > held || held === 0 || (held > credible && tst > 0 && tst <= credible);
+/** A time that is still to come hides nothing. Of scans within one second, the later is located later. */
+function replaces(event: RecordEvent, held: number): boolean {
+  const tst = ownTime(event);
+  return (
+    tst > held ||
+    held === 0 ||
+    (tst > 0 && held > nowSeconds() + SKEW_SECONDS) ||
+    (tst === held && event.scanId !== null)
+  );
 }
 
 /** Makes each device's newest point its latest, unless the stored one is as new, and marks its event. */
@@ -31,10 +38,9 @@ export async function advanceLatest({ db }: Transaction, points: Point[]): Promi
   const held = await heldTimes(db, { ids: [...new Set(points.map(({ event }) => event.deviceId))] });
   const times = new Map(held.map(({ device_id, tst }) => [device_id, tst]));
   const newest = new Map<number, Point>();
-  const credible = latestCredibleTime();
   for (const point of points) {
     const { deviceId } = point.event;
-    if (!replaces(ownTime(point.event), times.get(deviceId) ?? 0, credible)) continue;
+    if (!replaces(point.event, times.get(deviceId) ?? 0)) continue;
     times.set(deviceId, ownTime(point.event));
     newest.set(deviceId, point);
   }

@@ -2,6 +2,7 @@
 import { parseScan, type Scan } from "../../../protocol/scan.ts";
 import type { DeviceName } from "../base/names.ts";
 import { DAY_SECONDS, nowSeconds } from "../base/time.ts";
+import { retimedScans } from "../timeline/order.ts";
 import { packHeard } from "./access-points.ts";
 import { ensureDevice } from "./devices.ts";
 import { readMeta, writeMeta } from "./meta.ts";
@@ -16,6 +17,9 @@ interface Known {
   receivedAt: number;
   scan: Scan;
 }
+
+/** Whether the time of a scan that comes again replaces the stored one, which may be from a log. */
+export type Corrects = (scan: Scan, storedFromLog: boolean) => boolean;
 
 const GOOGLE_KEEPS_SECONDS = 30 * DAY_SECONDS;
 /** A device may correct a scan's time by this much. ESP32_Locator's ids come round again after 45 days. */
@@ -76,25 +80,13 @@ async function loadTwins(db: Db, deviceId: number, scans: Scan[]): Promise<Map<n
   return twins;
 }
 
-/** Where an undated scan belongs: after the one before it in its log, or else after all of earlier logs. */
-async function timeBefore(db: Db, deviceId: number, { scan, logId }: Known): Promise<number> {
-  const ofDevice = db.selectFrom("scans").select(["sort_time", "log_id"]).where("device_id", "=", deviceId);
-  const otherLog = (row: { log_id: number | null }): boolean =>
-    logId !== null && row.log_id !== null && row.log_id !== logId;
-  const previous = await ofDevice
-    .where("number", "<", scan.id)
-    .orderBy("number", "desc")
-    .orderBy("id", "desc")
-    .limit(1)
-    .executeTakeFirst();
-  if (previous && !otherLog(previous)) return previous.sort_time;
-  const newest = await ofDevice.orderBy("sort_time", "desc").limit(1).executeTakeFirst();
-  return newest && otherLog(newest) ? newest.sort_time + 1 : 0;
+export async function lastSeq(db: Db): Promise<number> {
+  return Number((await readMeta(db, "scan seq")) ?? 0);
 }
 
 /** Gives the first of `count` new values of `seq`. */
 export async function takeSeqs(tx: Transaction, count: number): Promise<number> {
-  const last = Number((await readMeta(tx.db, "scan seq")) ?? 0);
+  const last = await lastSeq(tx.db);
   await writeMeta(tx, "scan seq", String(last + count));
   return last + 1;
 }
@@ -107,21 +99,19 @@ async function save(tx: Transaction, deviceId: number, changed: Known[]): Promis
     changed.map(({ scan }) => scan.aps),
   );
   const added: ScanRow[] = [];
-  let previous: ScanRow | undefined;
   for (const [n, known] of changed.entries()) {
     const columns = scanColumns(known.scan);
-    const follows = previous && previous.number < columns.number ? previous.sort_time : undefined;
-    previous = Object.assign(columns, {
+    const row = Object.assign(columns, {
       id: known.id ?? firstSeq + n,
       seq: firstSeq + n,
       device_id: deviceId,
       log_id: known.logId,
-      sort_time: columns.tst ?? follows ?? (await timeBefore(tx.db, deviceId, known)),
+      sort_time: columns.tst ?? 0,
       received_at: known.receivedAt,
       heard: heard[n]!,
     });
-    if (known.id === undefined) added.push(previous);
-    else await tx.db.updateTable("scans").set(previous).where("id", "=", known.id).execute();
+    if (known.id === undefined) added.push(row);
+    else await tx.db.updateTable("scans").set(row).where("id", "=", known.id).execute();
   }
   await insertRows(tx.db, "scans", added);
 }
@@ -135,12 +125,13 @@ export async function addScans(
   name: DeviceName,
   scans: Scan[],
   logId: number | null = null,
-  { corrects }: { corrects?(scan: Scan): boolean } = {},
+  { corrects }: { corrects?: Corrects } = {},
 ): Promise<{ added: number; upgraded: number }> {
   const { id: deviceId, user, device } = await ensureDevice(tx, name);
   const twins = await loadTwins(tx.db, deviceId, scans);
   const changed = new Set<Known>();
-  const receivedAt = nowSeconds();
+  const numbers: number[] = [];
+  const [receivedAt, before] = [nowSeconds(), await lastSeq(tx.db)];
   for (const scan of scans) {
     const arrived = { logId, receivedAt, scan };
     const candidates = twins.get(scan.id)!;
@@ -151,17 +142,23 @@ export async function addScans(
       changed.add(arrived);
       continue;
     }
-    const better = upgrade(known.scan, scan, corrects?.(scan) ?? false);
+    const better = upgrade(known.scan, scan, corrects?.(scan, known.logId !== null) ?? false);
     if (better) changed.add(Object.assign(known, { scan: better }));
     if (known.logId !== null || logId === null) continue;
     known.logId = logId;
+    numbers.push(scan.id);
     if (known.id)
       await tx.db.updateTable("scans").set({ log_id: logId }).where("id", "=", known.id).execute();
   }
-  if (changed.size > 0) {
-    await save(tx, deviceId, [...changed]);
-    tx.emit("scans", { user, device });
+  if (changed.size > 0) await save(tx, deviceId, [...changed]);
+  for (const { scan } of changed) numbers.push(scan.id);
+  const retimed = numbers.length > 0 ? await retimedScans(tx.db, deviceId, logId, numbers) : [];
+  for (const { id, tst, seq, sort_time } of retimed) {
+    // One that has a position comes to the followers again.
+    const change = { sort_time, seq: tst === null || seq > before ? seq : await takeSeqs(tx, 1) };
+    await tx.db.updateTable("scans").set(change).where("id", "=", id).execute();
   }
+  if (changed.size + retimed.length > 0) tx.emit("scans", { user, device, seq: await lastSeq(tx.db) });
   const added = [...changed].filter(({ id }) => id === undefined).length;
   return { added, upgraded: changed.size - added };
 }

@@ -28,6 +28,11 @@ export interface Transaction {
   cleanups: Cleanup[];
   /** Sends the event if and when the transaction commits. */
   emit<Name extends keyof Events>(name: Name, payload: Events[Name]): void;
+  hasEmitted(name: keyof Events): boolean;
+  /** Runs before the events are sent, and must not throw. */
+  afterCommit(action: () => unknown): void;
+  /** Undoes what `work` has done if it throws, and then gives the error. The transaction goes on. */
+  attempt(work: () => unknown): Promise<Error | undefined>;
 }
 
 /** What SQLite and PostgreSQL do differently. */
@@ -41,6 +46,8 @@ export interface Backend {
 }
 
 export class Store {
+  /** Whether this is a command's store, of whose commits a server has to be told. */
+  beside = true;
   readonly dialect: Backend["dialect"];
   readonly db: Db;
   readonly cleanups: Cleanup[];
@@ -62,13 +69,34 @@ export class Store {
    * follows it cannot race, and ids become visible in order.
    */
   async write<Result>(work: (tx: Transaction) => Promise<Result>): Promise<Result> {
-    const events: Event[] = [];
-    const emit = (...event: unknown[]): void => void events.push(event as Event);
+    const events: Event[] = this.beside ? [["elsewhere", null]] : [];
+    const actions: (() => unknown)[] = [];
     const result = await this.db.connection().execute(async (db) => {
       const run = (statement: string): Promise<unknown> => db.executeQuery(CompiledQuery.raw(statement));
+      const tx: Transaction = {
+        db,
+        cleanups: this.cleanups,
+        emit: (...event: unknown[]) => void events.push(event as Event),
+        hasEmitted: (name) => events.some(([emitted]) => emitted === name),
+        afterCommit: (action) => void actions.push(action),
+        async attempt(work) {
+          const kept = [events.length, actions.length] as const;
+          await run("savepoint attempt");
+          let failure: Error | undefined;
+          try {
+            await work();
+          } catch (error) {
+            failure = error as Error;
+            [events.length, actions.length] = kept;
+            await run("rollback to attempt").catch(() => Promise.reject(error));
+          }
+          await run("release attempt");
+          return failure;
+        },
+      };
       try {
         await run(this.#backend.begin);
-        const result = await work({ db, emit, cleanups: this.cleanups });
+        const result = await work(tx);
         if (events.length > 0) await this.#backend.announce?.(db, events);
         // PostgreSQL answers a commit after a swallowed error by rolling back in silence; the select fails instead.
         await run(this.dialect === "postgres" ? "select 1; commit" : "commit");
@@ -79,6 +107,7 @@ export class Store {
         throw error;
       }
     });
+    for (const action of actions) action();
     this.#events.dispatch(events, true);
     return result;
   }
@@ -89,4 +118,14 @@ export function chunks<Item>(items: Item[], size = 200): Item[][] {
   return Array.from({ length: Math.ceil(items.length / size) }, (_, n) =>
     items.slice(n * size, (n + 1) * size),
   );
+}
+
+export function groupBy<Item, Key>(items: Item[], keyOf: (item: Item) => Key): Map<Key, Item[]> {
+  const groups = new Map<Key, Item[]>();
+  for (const item of items)
+    groups
+      .set(keyOf(item), groups.get(keyOf(item)) ?? [])
+      .get(keyOf(item))!
+      .push(item);
+  return groups;
 }

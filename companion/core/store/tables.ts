@@ -62,7 +62,7 @@ export interface Tables {
     number: number;
     log_id: number | null;
     tst: number | null;
-    /** `tst`, or for an undated scan that of the scan before it. */
+    /** The time that is believed; see `timeline/order.ts`. */
     sort_time: number;
     received_at: number;
     /** The location that came with it, and 1 if that is Google's. */

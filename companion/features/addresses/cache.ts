@@ -1,4 +1,3 @@
-import type { Kysely } from "kysely";
 import ngeohash from "ngeohash";
 import { numberOf, type Fields } from "../../core/base/message.ts";
 import { chunks, type Db, type Transaction } from "../../core/store/store.ts";
@@ -7,25 +6,23 @@ import { OF_DEVICE } from "../../core/store/schema.ts";
 /** As in the Recorder's cache: `cc`, `addr`, `locality`, and in `tst` when it was looked up. */
 export type CacheEntry = Record<string, unknown>;
 
-type AddressTables = {
-  addresses: { ghash: string; entry: string };
-  /** Cells that still need a look-up, each with the position that asked for it. */
-  address_queue: {
-    ghash: string;
-    device_id: number;
-    tst: number;
-    lat: number;
-    lon: number;
-    attempts: number;
-    due: number;
-  };
-};
+declare module "../../core/store/tables.ts" {
+  interface Tables {
+    addresses: { ghash: string; entry: string };
+    /** Cells that still need a look-up, each with the position that asked for it. */
+    address_queue: {
+      ghash: string;
+      device_id: number;
+      tst: number;
+      lat: number;
+      lon: number;
+      attempts: number;
+      due: number;
+    };
+  }
+}
 
 export const MAX_PRECISION = 12;
-
-export function addressTables(db: Db): Kysely<AddressTables> {
-  return db as unknown as Kysely<AddressTables>;
-}
 
 export const createAddressTables = `
   create table addresses (ghash text primary key, entry text not null);
@@ -50,7 +47,7 @@ export function cellOf(lat: number, lon: number, precision: number, geoprec?: un
 
 export async function cachedAddresses(db: Db, cells: string[]): Promise<Map<string, CacheEntry>> {
   const entries = new Map<string, CacheEntry>();
-  const all = addressTables(db).selectFrom("addresses").selectAll();
+  const all = db.selectFrom("addresses").selectAll();
   // Without a geocoder the cache is empty, and one look says so.
   if (cells.length > 1 && !(await all.limit(1).executeTakeFirst())) return entries;
   for (const chunk of chunks([...new Set(cells)])) {
@@ -67,7 +64,7 @@ export async function saveAddress(
   ghash: string,
   found: CacheEntry | undefined,
 ): Promise<void> {
-  const db = addressTables(tx.db);
+  const { db } = tx;
   await db.deleteFrom("address_queue").where("ghash", "=", ghash).execute();
   await db.deleteFrom("addresses").where("ghash", "=", ghash).execute();
   if (found)

@@ -2,11 +2,11 @@ import { z } from "zod";
 import { DAY_SECONDS } from "../../core/base/time.ts";
 import { defineFeature } from "../../core/feature.ts";
 import { chunks } from "../../core/store/store.ts";
-import { addressTables, createAddressTables, MAX_PRECISION } from "./cache.ts";
+import { createAddressTables, MAX_PRECISION } from "./cache.ts";
 import { PROVIDERS } from "./providers.ts";
-import { enqueue, workOff } from "./queue.ts";
+import { enqueue, lookUpNext } from "./queue.ts";
 
-export { addressTables, cachedAddresses, cellOf, isPlaced, saveAddress, type CacheEntry } from "./cache.ts";
+export { cachedAddresses, cellOf, isPlaced, saveAddress, type CacheEntry } from "./cache.ts";
 
 const section = z
   .strictObject({
@@ -66,7 +66,7 @@ export const addresses = defineFeature({
   cleanup: {
     // A deleted position is not sent to a geocoder afterwards.
     async records(tx, device, deleted) {
-      const queued = addressTables(tx.db).deleteFrom("address_queue").where("device_id", "=", device.id);
+      const queued = tx.db.deleteFrom("address_queue").where("device_id", "=", device.id);
       for (const chunk of chunks(deleted))
         await queued
           .where(
@@ -78,25 +78,20 @@ export const addresses = defineFeature({
     },
     async expire(store, before) {
       if (before === undefined) return;
-      await store.write(({ db }) =>
-        addressTables(db).deleteFrom("address_queue").where("tst", "<", before).execute(),
-      );
+      await store.write(({ db }) => db.deleteFrom("address_queue").where("tst", "<", before).execute());
     },
   },
   start(companion, { addresses: { provider, ...rest }, recorder }) {
     if (provider === "off") return;
     const { store, metrics } = companion;
     const settings = { ...rest, provider, precision: recorder.geohashPrecision };
+    const wake = companion.job("looking up addresses", [], lookUpNext(companion, settings));
     // A cursor of its own starts from the first record when backfill is turned on.
-    companion.followRecords(settings.backfill ? "addresses-backfill" : "addresses", (records, advance) =>
-      store.write(async (tx) => {
-        await enqueue(tx, records, settings);
-        await advance(tx);
-      }),
-    );
-    companion.lead((signal) => workOff(companion, settings, signal));
+    companion.followRecords(settings.backfill ? "addresses-backfill" : "addresses", async (records, tx) => {
+      if (await enqueue(tx, records, settings)) tx.afterCommit(wake);
+    });
     metrics.gauge("addresses_waiting", "Places that wait for an address", async () => {
-      const queue = addressTables(store.db).selectFrom("address_queue");
+      const queue = store.db.selectFrom("address_queue");
       return (await queue.select((eb) => eb.fn.countAll<number>().as("n")).executeTakeFirstOrThrow()).n;
     });
   },

@@ -1,11 +1,11 @@
-import { numberOf } from "../../core/base/message.ts";
 import { failureOf } from "../../core/base/outside-requests.ts";
 import { pause } from "../../core/base/pause.ts";
 import { DAY_SECONDS, nowSeconds } from "../../core/base/time.ts";
+import type { Report } from "../../core/cluster/follow.ts";
+import type { Step } from "../../core/cluster/job.ts";
 import type { Companion } from "../../core/feature.ts";
-import type { StoredRecord } from "../../core/store/events.ts";
 import { chunks, type Transaction } from "../../core/store/store.ts";
-import { addressTables, cachedAddresses, cellOf, isPlaced, saveAddress } from "./cache.ts";
+import { cachedAddresses, cellOf, isPlaced, saveAddress } from "./cache.ts";
 import { lookUp, Refusal, type Geocoder } from "./providers.ts";
 
 interface LookupSettings extends Geocoder {
@@ -16,26 +16,25 @@ interface LookupSettings extends Geocoder {
   backfill: boolean;
 }
 
-const IDLE_MS = 500;
 const MAX_REFUSAL_PAUSE_SECONDS = 3600;
 
-function wantsAddress({ message, source, receivedAt }: StoredRecord, { backfill }: LookupSettings): boolean {
-  if (!isPlaced(message) || (numberOf(message._geoprec) ?? 0) < 0) return false;
+function wantsAddress({ facts, source, receivedAt }: Report, { backfill }: LookupSettings): boolean {
+  if (!isPlaced(facts) || (facts._geoprec ?? 0) < 0) return false;
   // Trackers without a fix report 0, 0.
-  if (message.lat === 0 && message.lon === 0) return false;
+  if (facts.lat === 0 && facts.lon === 0) return false;
   // Years of history can cost real money, so they are looked up only on request.
   return backfill || (source !== "import" && receivedAt > nowSeconds() - DAY_SECONDS);
 }
 
-/** Notes the cells of these records that have no address, or only an old one. */
+/** Notes the cells of these records that have no address, or only an old one, and says whether there are any. */
 export async function enqueue(
   tx: Transaction,
-  records: StoredRecord[],
+  records: Report[],
   settings: LookupSettings,
-): Promise<void> {
+): Promise<boolean> {
   const rows = records
     .filter((record) => wantsAddress(record, settings))
-    .map(({ deviceId, tst, message: { lat = 0, lon = 0, _geoprec } }) => {
+    .map(({ deviceId, tst, facts: { lat = 0, lon = 0, _geoprec } }) => {
       const ghash = cellOf(lat, lon, settings.precision, _geoprec);
       return { ghash, device_id: deviceId, tst, lat, lon, attempts: 0, due: 0 };
     });
@@ -48,31 +47,24 @@ export async function enqueue(
     ({ ghash }) => !known.has(ghash) || Number(known.get(ghash)?.tst ?? 0) < oldest,
   );
   for (const chunk of chunks(missing)) {
-    await addressTables(tx.db)
+    await tx.db
       .insertInto("address_queue")
       .values(chunk)
       .onConflict((conflict) => conflict.doNothing())
       .execute();
   }
+  return missing.length > 0;
 }
 
-/** Looks up one cell at a time, newest position first and retries last, until `signal` aborts. */
-export async function workOff(
-  { store, log }: Companion,
-  settings: LookupSettings,
-  signal: AbortSignal,
-): Promise<void> {
-  const queue = addressTables(store.db).selectFrom("address_queue").selectAll();
+/** Looks up one cell at a time, newest position first and retries last. */
+export function lookUpNext({ store, log }: Companion, settings: LookupSettings): Step {
+  const queue = store.db.selectFrom("address_queue").selectAll();
   const backOff = (failures: number, most: number): number =>
     Math.min(settings.retrySeconds * 2 ** failures, most);
   let refusals = 0;
-  while (!signal.aborted) {
-    const due = queue.where("due", "<=", nowSeconds()).orderBy("due").orderBy("tst", "desc");
-    const cell = await due.limit(1).executeTakeFirst();
-    if (!cell) {
-      await pause(IDLE_MS, signal);
-      continue;
-    }
+  return async (signal) => {
+    const cell = await queue.orderBy("due").orderBy("tst", "desc").limit(1).executeTakeFirst();
+    if (!cell || cell.due > nowSeconds()) return cell && cell.due * 1000 - Date.now();
     let waitMs = 1000 / settings.requestsPerSecond;
     try {
       const address = await lookUp(settings, cell.lat, cell.lon, signal);
@@ -82,14 +74,13 @@ export async function workOff(
       if (signal.aborted) return;
       log.warn(`${settings.provider} gave no address, and will be asked again: ${failureOf(error)}`);
       if (error instanceof Refusal) waitMs += 1000 * backOff(refusals++, MAX_REFUSAL_PAUSE_SECONDS);
-      const retry = {
-        attempts: cell.attempts + 1,
-        due: nowSeconds() + Math.ceil(backOff(cell.attempts, DAY_SECONDS)),
-      };
+      const due = nowSeconds() + Math.ceil(backOff(cell.attempts, DAY_SECONDS));
+      const retry = { attempts: cell.attempts + 1, due };
       await store.write(({ db }) =>
-        addressTables(db).updateTable("address_queue").set(retry).where("ghash", "=", cell.ghash).execute(),
+        db.updateTable("address_queue").set(retry).where("ghash", "=", cell.ghash).execute(),
       );
     }
     await pause(waitMs, signal);
-  }
+    return 0;
+  };
 }

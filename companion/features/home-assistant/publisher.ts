@@ -1,31 +1,33 @@
 /** Mirrors all devices for as long as this instance leads. */
 import { setImmediate as breathe } from "node:timers/promises";
-import { deviceKey } from "../../core/base/names.ts";
+import { shielded } from "../../core/base/log.ts";
+import { deviceKey, isPing, type DeviceName } from "../../core/base/names.ts";
+import { nowSeconds } from "../../core/base/time.ts";
 import { chunks } from "../../core/store/store.ts";
-import { Catalogue, zonesOf } from "../zones/index.ts";
+import { deviceStates } from "../../core/timeline/devices.ts";
+import { Catalogue } from "../zones/index.ts";
 import { Mirror, type Setting } from "./mirror.ts";
-import { readReports, type Report } from "./report.ts";
-import { discoveryDb } from "./tables.ts";
 
 const USERS_AT_ONCE = 50;
 
-type Presences = Map<string, boolean | undefined>;
-
 export class Publisher {
-  readonly #setting: Setting;
+  readonly #since = nowSeconds();
   readonly #catalogue = new Catalogue();
   readonly #mirrors = new Map<string, Mirror>();
 
-  constructor(setting: Setting) {
-    this.#setting = setting;
-  }
+  private constructor(private readonly setting: Setting) {}
 
   /** Takes over the topics that were in use before. */
-  async load(): Promise<void> {
-    const rows = await discoveryDb(this.#setting.store.db).selectFrom("discovered").selectAll().execute();
-    for (const row of rows) {
-      this.#mirrors.set(deviceKey(row), new Mirror(this.#setting, row, JSON.parse(row.topics) as string[]));
-    }
+  static async load(setting: Setting): Promise<Publisher> {
+    const publisher = new Publisher(setting);
+    for (const row of await setting.store.db.selectFrom("discovered").selectAll().execute())
+      publisher.#add(row, JSON.parse(row.topics) as string[]);
+    return publisher;
+  }
+
+  /** When time alone next changes what a device shows. */
+  get dueAt(): number {
+    return [...this.#mirrors.values()].reduce((first, { dueAt }) => Math.min(first, dueAt), Infinity);
   }
 
   /** Has everything sent again. */
@@ -33,71 +35,44 @@ export class Publisher {
     for (const mirror of this.#mirrors.values()) mirror.forget();
   }
 
-  /** Those who have a device, or had one that Home Assistant still knows. */
-  async users(): Promise<string[]> {
-    const rows = await this.#setting.store.db.selectFrom("devices").select("user").distinct().execute();
-    const names = [...rows, ...[...this.#mirrors.values()].map(({ name }) => name)];
-    return [...new Set(names.map(({ user }) => user))];
+  /** Brings these users' devices up to date, or everyone's, and those that are due. */
+  async update(users: Set<string> | "all", signal: AbortSignal): Promise<void> {
+    const { db } = this.setting.store;
+    const rows = users === "all" ? await db.selectFrom("devices").select("user").execute() : [];
+    const due = [...this.#mirrors.values()].filter(({ dueAt }) => users === "all" || dueAt <= nowSeconds());
+    const names = [...rows, ...due.map(({ name }) => name)].map(({ user }) => user);
+    for (const some of chunks([...new Set([...(users === "all" ? [] : users), ...names])], USERS_AT_ONCE))
+      if (!signal.aborted) await this.#update(some);
   }
 
-  /** Brings these users' devices up to date, and gives the users who need another look soon. */
-  async update(users: string[], signal: AbortSignal): Promise<string[]> {
-    const waiting: string[] = [];
-    for (const some of chunks(users, USERS_AT_ONCE)) {
-      if (signal.aborted) break;
-      const mirrors = await this.#plan(some);
-      const changed = mirrors.filter((mirror) => mirror.changesTopics);
-      for (const mirror of mirrors) {
-        await mirror.publish();
-        await breathe();
-        if (mirror.waiting) waiting.push(mirror.name.user);
-        if (mirror.topics.length === 0) this.#mirrors.delete(deviceKey(mirror.name));
-      }
-      if (changed.length > 0) await this.#remember(changed);
-    }
-    return waiting;
+  #add({ user, device }: DeviceName, topics?: string[]): void {
+    const name = { user, device };
+    this.#mirrors.set(deviceKey(name), new Mirror(this.setting, name, this.#since, topics));
   }
 
-  async #plan(users: string[]): Promise<Mirror[]> {
-    const { store, config } = this.#setting;
-    const found = config.enabled ? await readReports(store.db, users) : [];
-    const reports = new Map<string, Report>(found.map((report) => [deviceKey(report), report]));
-    for (const [key, report] of reports) {
-      if (!this.#mirrors.has(key)) this.#mirrors.set(key, new Mirror(this.#setting, report));
+  async #update(users: string[]): Promise<void> {
+    const { store, config, log } = this.setting;
+    const all = config.enabled ? await deviceStates(store.db, users) : [];
+    // A device that has only an imported history is left out.
+    const heard = all.filter((state) => state.lastSeen > 0 && !isPing(state));
+    const states = new Map(heard.map((state) => [deviceKey(state), state]));
+    for (const [key, state] of states) if (!this.#mirrors.has(key)) this.#add(state);
+    const presences = await this.#catalogue.presences(store.db, all);
+    const changed: Mirror[] = [];
+    for (const [key, mirror] of this.#mirrors) {
+      if (!users.includes(mirror.name.user)) continue;
+      await shielded(log, `telling Home Assistant of ${key}`, async () => {
+        if (await mirror.update(states.get(key), presences.get(key))) changed.push(mirror);
+      });
+      if (mirror.topics.length === 0) this.#mirrors.delete(key);
+      await breathe();
     }
-    const presences = await this.#presences(users);
-    const mirrors = [...this.#mirrors.values()].filter(({ name }) => users.includes(name.user));
-    for (const mirror of mirrors) {
-      const key = deviceKey(mirror.name);
-      await mirror.plan(reports.get(key), presences.get(key) ?? new Map());
-    }
-    return mirrors;
-  }
-
-  /** For each device, which of its user's zones it is in. */
-  async #presences(users: string[]): Promise<Map<string, Presences>> {
-    const { db } = this.#setting.store;
-    const zoned = await this.#catalogue.users(db);
-    const presences = new Map<string, Presences>();
-    for (const user of users.filter((user) => zoned.has(user))) {
-      const household = await this.#catalogue.household(db, user);
-      const zones = zonesOf(household);
-      for (const member of household.members) {
-        const known = new Map(member.standing.presences.map(({ name, inside }) => [name, inside]));
-        presences.set(deviceKey(member), new Map(zones.map(({ name }) => [name, known.get(name)])));
-      }
-    }
-    return presences;
-  }
-
-  #remember(mirrors: Mirror[]): Promise<void> {
-    return this.#setting.store.write(async (tx) => {
-      const db = discoveryDb(tx.db);
-      for (const { name, topics } of mirrors) {
+    if (changed.length === 0) return;
+    await store.write(async ({ db }) => {
+      for (const { name, topics } of changed) {
         await db
           .deleteFrom("discovered")
-          .where("user", "=", name.user)
-          .where("device", "=", name.device)
+          .where((eb) => eb.and({ ...name }))
           .execute();
         const row = { ...name, topics: JSON.stringify(topics) };
         if (topics.length > 0) await db.insertInto("discovered").values(row).execute();

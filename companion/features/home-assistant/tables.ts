@@ -1,14 +1,8 @@
-import type { Kysely } from "kysely";
-import type { Db } from "../../core/store/store.ts";
-import type { Tables } from "../../core/store/tables.ts";
-
-type DiscoveryTables = {
-  /** The topics that may hold a retained message, as JSON. A row outlives its device until they are cleared. */
-  discovered: { user: string; device: string; topics: string };
-};
-
-export function discoveryDb(db: Db): Kysely<Tables & DiscoveryTables> {
-  return db.withTables<DiscoveryTables>();
+declare module "../../core/store/tables.ts" {
+  interface Tables {
+    /** The topics that may hold a retained message, as JSON. A row outlives its device until they are cleared. */
+    discovered: { user: string; device: string; topics: string };
+  }
 }
 
 const createDiscovered = `

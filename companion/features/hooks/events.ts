@@ -1,5 +1,6 @@
 import type { Fields } from "../../core/base/message.ts";
 import type { DeviceName } from "../../core/base/names.ts";
+import { oneAtATime } from "../../core/base/pause.ts";
 import type { Companion } from "../../core/feature.ts";
 import { addAddresses, attributed, cardOf, placesIn, recorder } from "../recorder/index.ts";
 
@@ -15,16 +16,11 @@ export interface HookEvent extends DeviceName {
 export function watchEvents(companion: Companion, take: (event: HookEvent) => void): void {
   const { events, store } = companion;
   const places = placesIn(store.db, companion.configOf(recorder).recorder.geohashPrecision);
-  let previous: Promise<unknown> = Promise.resolve();
-
-  function forward<Payload>(convert: (payload: Payload) => HookEvent[] | Promise<HookEvent[]>) {
-    return (payload: Payload, { local }: { local: boolean }): Promise<void> | undefined => {
-      if (!local) return undefined;
-      const done = previous.then(async () => (await convert(payload)).forEach(take));
-      previous = done.catch(() => undefined);
-      return done;
-    };
-  }
+  const inOrder = oneAtATime();
+  const forward =
+    <Payload>(convert: (payload: Payload) => HookEvent[] | Promise<HookEvent[]>) =>
+    (payload: Payload, { local }: { local: boolean }) =>
+      local && inOrder(async () => (await convert(payload)).forEach(take));
   const notice = (type: string) => forward(({ user, device }: DeviceName) => [{ type, user, device }]);
 
   events.on(

@@ -2,11 +2,10 @@
 import { InputError } from "../../../protocol/input-error.ts";
 import { parseScan, type Scan } from "../../../protocol/scan.ts";
 import type { DeviceName } from "../../core/base/names.ts";
-import { readMeta } from "../../core/store/meta.ts";
 import { scansAfter } from "../../core/store/scan-rows.ts";
-import { addScans } from "../../core/store/scans.ts";
-import { giveWay } from "../../core/store/short-writes.ts";
-import type { Store } from "../../core/store/store.ts";
+import { addScans, lastSeq } from "../../core/store/scans.ts";
+import { giveWay, inShortWrites } from "../../core/store/short-writes.ts";
+import { chunks, type Store } from "../../core/store/store.ts";
 import { isLearnable, lessonsIn, placeScans } from "../locate/index.ts";
 import { batches, teach } from "./survey.ts";
 import type { Tally } from "./tally.ts";
@@ -52,12 +51,12 @@ export async function importHistory(
 ): Promise<void> {
   for await (const batch of batches(scans)) {
     const stored = await store.write(async (tx) => {
-      const seq = Number((await readMeta(tx.db, "scan seq")) ?? 0);
+      const seq = await lastSeq(tx.db);
       await addScans(tx, name, batch);
       return scansAfter(tx.db, seq, batch.length);
     });
     await giveWay();
-    await placeScans(store, stored);
+    await inShortWrites(store, chunks(stored, 20), placeScans);
     tally.accepted += batch.length;
   }
 }

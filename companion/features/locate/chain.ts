@@ -1,48 +1,46 @@
 /** Works on each stored scan: its own location, then its stay's, then the radio map's, then the queue. */
 import type { AccessPoint, Scan } from "../../../protocol/scan.ts";
-import { fingerprintOf, similarity } from "../../../protocol/stays.ts";
+import { fingerprintOf, similarity, type Fingerprint } from "../../../protocol/stays.ts";
+import type { Follower } from "../../core/cluster/follow.ts";
 import type { StoredScan } from "../../core/store/scan-rows.ts";
-import type { Db, Store, Transaction } from "../../core/store/store.ts";
-import { writePositions } from "./history.ts";
-import { lessonsIn } from "./own-answers.ts";
-import { adoptPhoneFix } from "./phones.ts";
-import { disagree, googleDeadline, ownPosition, positionFrom, type Position } from "./position.ts";
-import { learn, lookUpFor, MAX_SIGNALS } from "./radio-map.ts";
-import {
-  awaitMap,
-  awaitProvider,
-  beginStay,
-  extendStay,
-  isPlausible,
-  offerPosition,
-  sameSpot,
-  SETTLING_SCANS,
-  shortenStay,
-  stayAt,
-  updateStay,
-} from "./stays.ts";
-import { readStay, type Stay } from "./stay-rows.ts";
-import { locateDb, SET } from "./tables.ts";
+import { lastSeq } from "../../core/store/scans.ts";
 import { inShortWrites } from "../../core/store/short-writes.ts";
+import { among, prepared } from "../../core/store/statements.ts";
+import { groupBy, type Store, type Transaction } from "../../core/store/store.ts";
+import { believedScan, inOrder, scansUntil } from "../../core/timeline/history.ts";
+import { disagree, sameSpot } from "../../core/timeline/same-place.ts";
+import { savePlaced, type Placed } from "./history.ts";
+import { lessonsIn } from "./own-answers.ts";
+import { adopt, PhoneFixes } from "./phones.ts";
+import { googleDeadline, ownPosition, type Position } from "./position.ts";
+import { MAX_SIGNALS } from "./radio-map.ts";
+import type { Stay } from "./stay-rows.ts";
+import { leaveStays, OpenStays, SETTLING_SCANS, withStay } from "./stays.ts";
+import { SET } from "./tables.ts";
 
 /** A scan this similar to a settled stay is not checked against the map. */
 const CLEARLY_STILL = 0.5;
 
-async function mapPosition(tx: Transaction, user: string, aps: AccessPoint[]): Promise<Position | undefined> {
-  const { location } = await lookUpFor(tx.db, user, aps);
-  return location && positionFrom("map", location);
-}
+/** With more scans than this waiting, each device's newest goes first. */
+const BACKLOG_SCANS = 100;
 
-async function isStillIn(tx: Transaction, stay: Stay, user: string, scan: Scan): Promise<boolean> {
-  const print = fingerprintOf(scan.aps);
+const placementsOf = prepared((db, $: { ids: number[] }) =>
+  db
+    .selectFrom("scans")
+    .leftJoin("placements", "scan_id", "id")
+    .select(["id", "placements.seq", "stay_id", "hidden", "expires"])
+    .where(among(db, "id", $.ids)),
+);
+
+async function isStillIn(open: OpenStays, stay: Stay, scan: Scan, print: Fingerprint): Promise<boolean> {
   if ((scan.moving && scan.timestamp > stay.ended) || !sameSpot(stay.print, print)) return false;
   const own = ownPosition(scan);
   if (own) return !stay.doubted && !(stay.position && disagree(stay.position, own));
   // Once there has been time to get there, a doubted position gets a fresh start.
-  if (stay.doubted) return !(await isPlausible(tx.db, stay, stay.doubted, scan.timestamp));
+  if (stay.doubted) return !(await open.isPlausible(stay, stay.doubted, scan.timestamp));
   if (!stay.position || stay.position.source === "pin") return true;
   if (stay.scans >= SETTLING_SCANS && similarity(stay.print, print) >= CLEARLY_STILL) return true;
-  const estimate = await mapPosition(tx, user, scan.aps);
+  const estimate = await open.estimate(scan.aps);
   return !estimate || !disagree(stay.position, estimate);
 }
 
@@ -51,81 +49,104 @@ function supersedes(own: Position, held: Position | undefined): boolean {
   return !held || (own.source === "google" ? held.source === "google" : held.source !== "pin");
 }
 
-async function tryMap(tx: Transaction, stay: Stay, user: string, aps: AccessPoint[]): Promise<Stay> {
-  const estimate = await mapPosition(tx, user, aps);
-  const tried = estimate ? await offerPosition(tx, stay, estimate) : stay;
-  if (!tried.position) await awaitMap(tx, tried);
-  return tried;
+async function tryMap(open: OpenStays, stay: Stay, aps: AccessPoint[]): Promise<void> {
+  const estimate = stay.position ? undefined : await open.estimate(aps);
+  if (estimate) await open.offer(stay, estimate);
 }
 
-async function locate(tx: Transaction, { deviceId, user }: StoredScan, scan: Scan): Promise<Stay> {
-  const last = await stayAt(tx.db, deviceId, scan.timestamp);
-  let stay =
-    last && (await isStillIn(tx, last, user, scan))
-      ? await extendStay(tx, last, scan.timestamp, scan.aps)
-      : await beginStay(tx, deviceId, scan.timestamp, scan.aps);
+async function locate(open: OpenStays, phones: PhoneFixes, scan: Scan): Promise<Stay> {
+  const { timestamp, aps } = scan;
+  const [last, print] = [await open.at(timestamp), fingerprintOf(aps)];
+  const still = last && (await isStillIn(open, last, scan, print));
+  const stay = still ? open.extend(last, timestamp, aps, print) : await open.begin(timestamp, aps, print);
   const own = ownPosition(scan);
-  if (own) return supersedes(own, stay.position) ? offerPosition(tx, stay, own) : stay;
-  if (!stay.position) stay = await tryMap(tx, stay, user, scan.aps);
-  stay = await adoptPhoneFix(tx, stay, user, scan);
-  if (!stay.position) await awaitProvider(tx, stay);
+  if (own) {
+    if (supersedes(own, stay.position)) await open.offer(stay, own);
+    return stay;
+  }
+  await tryMap(open, stay, aps);
+  for (const fix of await phones.near(timestamp)) await adopt(open, stay, scan, fix);
+  if (!stay.position) open.awaitProvider(stay);
   return stay;
 }
 
-async function place(tx: Transaction, stored: StoredScan): Promise<void> {
-  const db = locateDb(tx.db);
-  const { id, seq, deviceId, user } = stored;
-  const before = await db
-    .selectFrom("scans")
-    .leftJoin("placements", "placements.scan_id", "scans.id")
-    .select(["placements.seq", "stay_id", "hidden", "expires"])
-    .where("scans.id", "=", id)
-    .executeTakeFirst();
-  // The scan may have been deleted, or worked on by an import, since it was read.
-  if (!before || (before.seq ?? 0) >= seq) return;
-  if (before.stay_id && !before.hidden) await shortenStay(tx, before.stay_id);
-
-  const aps = stored.scan.aps.toSorted((a, b) => b.rssi - a.rssi).slice(0, MAX_SIGNALS);
-  const scan = { ...stored.scan, aps };
-  const placeable = !before.hidden && scan.time_valid !== false && (aps.length > 0 || ownPosition(scan));
-  const stay = placeable ? await locate(tx, stored, scan) : undefined;
-  if (!before.hidden && !stay?.doubted) {
-    await learn(tx, { owner: user, source: "scan", deviceId, scanId: id }, await lessonsIn(tx.db, [scan]));
+async function placeOfDevice(tx: Transaction, all: Placed[]): Promise<void> {
+  const { stored: device } = all[0]!;
+  const [open, phones] = [
+    new OpenStays(tx, device),
+    new PhoneFixes(tx.db, device.user, all.at(-1)!.stored.sortTime),
+  ];
+  const shown = all.filter(({ hidden }) => !hidden);
+  const scans = shown.map(({ stored }) => {
+    const aps = stored.scan.aps.toSorted((a, b) => b.rssi - a.rssi).slice(0, MAX_SIGNALS);
+    return { ...believedScan(stored), aps, scanId: stored.id };
+  });
+  const lessons = new Map((await lessonsIn(tx.db, scans)).map((lesson) => [lesson.scanId, lesson]));
+  for (const [n, scan] of scans.entries()) {
+    const placeable = scan.time_valid !== false && (scan.aps.length > 0 || ownPosition(scan));
+    const stay = (shown[n]!.stay = placeable ? await locate(open, phones, scan) : undefined);
+    if (lessons.has(scan.scanId) && !stay?.doubted) open.teach("scan", lessons.get(scan.scanId)!);
   }
-  const placement = {
-    seq,
-    stay_id: stay?.id ?? null,
-    stale: stay ? 1 : 0,
-    expires: before.expires ?? (scan.location_source === "google" ? googleDeadline() : null),
-  };
-  await db
-    .insertInto("placements")
-    .values({ scan_id: id, ...placement })
-    .onConflict((conflict) => conflict.column("scan_id").doUpdateSet(placement))
-    .execute();
+  await open.save();
 }
 
 /** Gives scans their stays and positions. Doing so again changes nothing. */
-export async function placeScans(store: Store, scans: StoredScan[]): Promise<void> {
-  const waiting = scans.toSorted((a, b) => a.scan.timestamp - b.scan.timestamp || a.seq - b.seq);
-  await inShortWrites(store, waiting, place, writePositions);
+export async function placeScans(tx: Transaction, scans: StoredScan[]): Promise<void> {
+  const rows = new Map(
+    (await placementsOf(tx.db, { ids: scans.map(({ id }) => id) })).map((row) => [row.id, row]),
+  );
+  const placed = inOrder(scans).flatMap((stored): Placed[] => {
+    const row = rows.get(stored.id);
+    // The scan may have been deleted since it was read, or worked on ahead of its turn.
+    if (!row || (row.seq ?? 0) >= stored.seq) return [];
+    const expires = row.expires ?? (stored.scan.location_source === "google" ? googleDeadline() : null);
+    return [{ stored, seq: stored.seq, hidden: row.hidden ?? 0, expires, again: row.seq !== null }];
+  });
+  const again = placed.filter(({ again }) => again).map(({ stored }) => stored.id);
+  if (again.length > 0) await leaveStays(tx, again);
+  for (const ofDevice of groupBy(placed, ({ stored }) => stored.deviceId).values())
+    await placeOfDevice(tx, ofDevice);
+  await savePlaced(tx, placed);
+}
+
+/** Follows the scans, and keeps a backlog from holding up anyone's present. */
+export function newestFirst(): Follower<StoredScan> {
+  let lookedAt = 0;
+  return async (scans, tx) => {
+    const [reached, last] = [scans.at(-1)!.seq, await lastSeq(tx.db)];
+    if (last - reached > BACKLOG_SCANS && last > lookedAt) {
+      const waiting = tx.db
+        .selectFrom("scans")
+        .select("device_id")
+        .where("id", ">", Math.max(reached, lookedAt));
+      const devices = await tx.db
+        .selectFrom("devices")
+        .select(["id", "user", "device"])
+        .where("id", "in", waiting)
+        .execute();
+      lookedAt = last;
+      for (const { id, ...name } of devices) {
+        const newest = await scansUntil(tx.db, id, { limit: 1 });
+        await placeScans(
+          tx,
+          newest.map((stored) => ({ ...stored, ...name })),
+        );
+      }
+    }
+    await placeScans(tx, scans);
+  };
 }
 
 /** Tries the unknown stays that the map has learned something about, newest first. Says whether there were any. */
 export async function retryStays(store: Store): Promise<boolean> {
-  const due = (db: Db) =>
-    locateDb(db).selectFrom("stays").innerJoin("devices", "devices.id", "device_id").where("retry", "=", SET);
-  const ids = await due(store.db).select("stays.id").orderBy("ended", "desc").limit(200).execute();
-  await inShortWrites(store, ids, async (tx, { id }) => {
-    const row = await due(tx.db)
-      .selectAll("stays")
-      .select("user")
-      .where("stays.id", "=", id)
-      .executeTakeFirst();
-    if (!row) return;
-    await updateStay(tx, id, { retry: 0 });
-    const stay = (await readStay(tx.db, row))!;
-    if (!stay.position) await tryMap(tx, stay, row.user, stay.aps);
+  const due = store.db
+    .selectFrom("stays")
+    .innerJoin("devices", "devices.id", "device_id")
+    .where("retry", "=", SET);
+  const found = await due.select(["stays.id", "user"]).orderBy("ended", "desc").limit(200).execute();
+  await inShortWrites(store, found, async (tx, { id, user }) => {
+    await tx.db.updateTable("stays").set({ retry: 0 }).where("id", "=", id).execute();
+    await withStay(tx, user, id, (open, stay) => tryMap(open, open.change(stay), stay.aps));
   });
-  return ids.length > 0;
+  return found.length > 0;
 }

@@ -1,4 +1,4 @@
-import { defineFeature } from "../../core/feature.ts";
+import { defineFeature, type Companion } from "../../core/feature.ts";
 import { cleanup } from "./cleanup.ts";
 import { locateConfig } from "./config.ts";
 import { MIGRATIONS } from "./tables.ts";
@@ -9,7 +9,11 @@ export { isLearnable, isPlace, WORST_ACCURACY, type Observation, type Signal } f
 export { lessonsIn } from "./own-answers.ts";
 export { actAsProvider } from "./provider-routes.ts";
 export { learn, SHARED } from "./radio-map.ts";
-export { sameSpot } from "./stays.ts";
+
+/** Whether Google's positions may go out over MQTT. This feature may have been left out. */
+export function publishesGoogle({ configOf }: Companion): boolean {
+  return configOf(locate)?.locate.publishGoogle ?? false;
+}
 
 export const locate = defineFeature({
   name: "locate",

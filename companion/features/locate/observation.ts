@@ -19,6 +19,8 @@ export interface Observation {
   timestamp: number;
   location: Location;
   aps: readonly Signal[];
+  /** The stored scan that it is, whose deletion it follows. */
+  scanId?: number;
 }
 
 /** A position that is less certain than this many metres teaches nothing. */

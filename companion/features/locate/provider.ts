@@ -1,10 +1,11 @@
 /** The configured provider, within its monthly cap and its back-off. Both are stored, and shared by instances. */
 import { geolocateRequest } from "../../../protocol/geolocate.ts";
 import type { AccessPoint } from "../../../protocol/scan.ts";
+import { nowSeconds } from "../../core/base/time.ts";
 import type { Companion } from "../../core/feature.ts";
+import { nextMonth } from "../../core/store/history.ts";
 import { readMeta, writeMeta } from "../../core/store/meta.ts";
 import type { Db, Transaction } from "../../core/store/store.ts";
-import { nowSeconds } from "../../core/base/time.ts";
 import type { ProviderConfig } from "./config.ts";
 import { positionFrom, type Position, type ProviderName } from "./position.ts";
 import { requestPosition } from "./provider-client.ts";
@@ -44,9 +45,10 @@ export class Provider {
     return { month, setup, requests: stored.month === month ? stored.requests : 0, failures, notBefore };
   }
 
-  async isReady(db?: Db): Promise<boolean> {
+  /** How long it is until the provider may be asked. */
+  async waitMs(db?: Db): Promise<number> {
     const { requests, notBefore } = await this.usage(db);
-    return requests < this.#config.monthlyCap && notBefore <= nowSeconds();
+    return (requests < this.#config.monthlyCap ? notBefore : nextMonth(nowSeconds())) * 1000 - Date.now();
   }
 
   /** Gives "later" while the cap is spent or the provider is failing. */
@@ -72,7 +74,7 @@ export class Provider {
 
   /** A request is counted before it is sent, so that no crash can lead past the cap. */
   async #countRequest(tx: Transaction): Promise<boolean> {
-    if (!(await this.isReady(tx.db))) return false;
+    if ((await this.waitMs(tx.db)) > 0) return false;
     const usage = await this.usage(tx.db);
     await this.#save(tx, { ...usage, requests: ++usage.requests });
     if (usage.requests === this.#config.monthlyCap) {

@@ -1,13 +1,15 @@
 /** Asks the provider about the stays that nothing else could locate, newest first. */
-import type { Db, Store, Transaction } from "../../core/store/store.ts";
 import { nowSeconds } from "../../core/base/time.ts";
+import { giveWay } from "../../core/store/short-writes.ts";
+import type { Db, Store } from "../../core/store/store.ts";
+import { sameSpot, SPOT_METRES } from "../../core/timeline/same-place.ts";
 import { writePositions } from "./history.ts";
-import { positionFrom, SPOT_METRES, type Position } from "./position.ts";
+import { positionFrom, type Position } from "./position.ts";
 import type { Provider } from "./provider.ts";
-import { learn, lookUpFor } from "./radio-map.ts";
-import { ASK_AGAIN_SECONDS, offerPosition, sameSpot, staysOf, updateStay } from "./stays.ts";
-import { readStay, readStays, type Stay } from "./stay-rows.ts";
-import { locateDb, SET } from "./tables.ts";
+import { lookUpFor } from "./radio-map.ts";
+import { readStays, type Stay } from "./stay-rows.ts";
+import { ASK_AGAIN_SECONDS, OpenStays, withStay } from "./stays.ts";
+import { SET } from "./tables.ts";
 
 /** How many of a user's latest answers are searched for one about the same spot. */
 const REUSED_ANSWERS = 500;
@@ -19,7 +21,7 @@ interface Outcome {
 }
 
 function queued(db: Db) {
-  return locateDb(db).selectFrom("stays").where("queued", "=", SET);
+  return db.selectFrom("stays").where("queued", "=", SET);
 }
 
 export async function queueLength(db: Db): Promise<number> {
@@ -31,7 +33,7 @@ export async function queueLength(db: Db): Promise<number> {
 
 /** The map may not learn from Google, and cannot learn from "not found", so those answers are reused here. */
 async function earlierAnswer(db: Db, user: string, stay: Stay): Promise<Outcome | undefined> {
-  const rows = await locateDb(db)
+  const rows = await db
     .selectFrom("stays")
     .innerJoin("devices", "devices.id", "device_id")
     .selectAll("stays")
@@ -65,31 +67,22 @@ async function resolve(
   return { position: answer === "unknown" ? undefined : answer, asked: true };
 }
 
-async function record(
-  tx: Transaction,
-  user: string,
-  { id, deviceId }: Stay,
-  outcome: Outcome,
-): Promise<void> {
-  // The stay may have been pinned or deleted while the provider was thinking.
-  const row = await staysOf(tx.db, deviceId).where("id", "=", id).executeTakeFirst();
-  if (!row) return;
-  await updateStay(tx, id, { queued: 0, ...(outcome.asked && { asked_at: nowSeconds() }) });
-  if (row.source || !outcome.position) return;
-  const { position, started, aps } = await offerPosition(tx, (await readStay(tx.db, row))!, outcome.position);
-  const source = position?.source;
-  if (outcome.asked && position && (source === "beacondb" || source === "ichnaea")) {
-    await learn(tx, { owner: user, source, deviceId }, [{ timestamp: started, location: position, aps }]);
-  }
-  await writePositions(tx);
+/** The stay may have been pinned while the provider was thinking. */
+async function record(open: OpenStays, stay: Stay, { position, asked }: Outcome): Promise<void> {
+  open.change(stay, { queued: false, ...(asked && { askedAt: nowSeconds() }) });
+  if (stay.position || !position) return;
+  await open.offer(stay, position);
+  const { source } = position;
+  if (asked && stay.position && (source === "beacondb" || source === "ichnaea"))
+    open.teach(source, { timestamp: stay.started, location: position, aps: stay.aps });
 }
 
-/** Deals with one queued stay, and says whether it is worth going on at once. */
+/** Deals with one queued stay, and gives the milliseconds until the next is due. */
 export async function askAboutNextStay(
   store: Store,
   provider: Provider,
   signal: AbortSignal,
-): Promise<boolean> {
+): Promise<number | undefined> {
   const row = await queued(store.db)
     .innerJoin("devices", "devices.id", "device_id")
     .selectAll("stays")
@@ -97,10 +90,16 @@ export async function askAboutNextStay(
     .orderBy("ended", "desc")
     .limit(1)
     .executeTakeFirst();
-  if (!row || !(await provider.isReady())) return false;
-  const stay = (await readStay(store.db, row))!;
+  if (!row) return undefined;
+  const waitMs = await provider.waitMs();
+  if (waitMs > 0) return waitMs;
+  const stay = (await readStays(store.db, [row]))[0]!;
   const outcome = await resolve(store.db, provider, row.user, stay, signal);
-  if (outcome === "later") return false;
-  await store.write((tx) => record(tx, row.user, stay, outcome));
-  return true;
+  if (outcome === "later") return 0;
+  await store.write(async (tx) => {
+    await withStay(tx, row.user, row.id, (open, fresh) => record(open, fresh, outcome));
+    await writePositions(tx);
+  });
+  await giveWay();
+  return 0;
 }

@@ -4,9 +4,10 @@ import { sql, type RawBuilder, type Selectable } from "kysely";
 import type { Location } from "../../../protocol/scan.ts";
 import { addressNumber } from "../../core/store/access-points.ts";
 import { chunks, type Db, type Transaction } from "../../core/store/store.ts";
+import type { Tables } from "../../core/store/tables.ts";
 import { estimate, strength, totalStrength } from "./estimate.ts";
 import { isLearnable, usableSignals, type Observation, type Signal } from "./observation.ts";
-import { locateDb, ONE_ROW, type LocateTables } from "./tables.ts";
+import { ONE_ROW } from "./tables.ts";
 import { trustedAps } from "./trusted-aps.ts";
 
 /** The owner of observations that every user may draw on. */
@@ -20,14 +21,13 @@ const CANDIDATES = 100;
 /** Fingerprints kept for one spot and loudest access point, so that a parked device cannot flood the map. */
 const SLOTS = 64;
 
-type Row = Selectable<LocateTables["fingerprints"]>;
+type Row = Selectable<Tables["fingerprints"]>;
 
 /** Where observations come from. The map's own estimates and Google's answers have no place here. */
-interface Teacher {
+export interface Teacher {
   owner: string;
   source: Exclude<Row["source"], "map" | "google">;
   deviceId?: number;
-  scanId?: number;
 }
 
 /** 52 bits, which a JavaScript number holds exactly. */
@@ -44,7 +44,7 @@ export function observationOf(row: Pick<Row, "tst" | "lat" | "lng" | "accuracy" 
   return { timestamp: tst, location: { lat, lng, accuracy }, aps: signalsOf(row) };
 }
 
-function rowOf(teacher: Teacher, { timestamp, location, aps }: Observation): Row {
+function rowOf(teacher: Teacher, { timestamp, location, aps, scanId }: Observation): Row {
   const heard = usableSignals(aps);
   const { lat, lng, accuracy } = location;
   const signals = heard.map(({ bssid, rssi }) => `${bssid}${rssi}`).join(" ");
@@ -56,7 +56,7 @@ function rowOf(teacher: Teacher, { timestamp, location, aps }: Observation): Row
     owner: teacher.owner,
     source: teacher.source,
     device_id: teacher.deviceId ?? null,
-    scan_id: teacher.scanId ?? null,
+    scan_id: scanId ?? null,
     tst: timestamp,
     lat,
     lng,
@@ -65,7 +65,7 @@ function rowOf(teacher: Teacher, { timestamp, location, aps }: Observation): Row
   };
 }
 
-function sightingsOf(row: Row): LocateTables["sightings"][] {
+function sightingsOf(row: Row): Tables["sightings"][] {
   const { id: fingerprint_id, tst, owner } = row;
   const signals = signalsOf(row);
   const total = totalStrength(signals);
@@ -80,7 +80,7 @@ function sightingsOf(row: Row): LocateTables["sightings"][] {
 }
 
 export async function forget(tx: Transaction, rows: Row[]): Promise<void> {
-  const db = locateDb(tx.db);
+  const { db } = tx;
   for (const row of rows) {
     const addresses = signalsOf(row).map(({ bssid }) => addressNumber(bssid));
     await db
@@ -100,11 +100,7 @@ async function makeRoom(tx: Transaction, rows: Row[]): Promise<Row[]> {
     if (row.tst > (newest.get(row.id)?.tst ?? -1)) newest.set(row.id, row);
   }
   for (const ids of chunks([...newest.keys()])) {
-    const held = await locateDb(tx.db)
-      .selectFrom("fingerprints")
-      .selectAll()
-      .where("id", "in", ids)
-      .execute();
+    const held = await tx.db.selectFrom("fingerprints").selectAll().where("id", "in", ids).execute();
     for (const row of held) {
       if (row.tst < newest.get(row.id)!.tst) await forget(tx, [row]);
       else newest.delete(row.id);
@@ -114,16 +110,12 @@ async function makeRoom(tx: Transaction, rows: Row[]): Promise<Row[]> {
 }
 
 async function retryStaysThatHeard(tx: Transaction, addresses: number[]): Promise<void> {
-  const db = locateDb(tx.db);
+  const { db } = tx;
   if (!(await db.selectFrom("wanted").select("bssid").limit(ONE_ROW).executeTakeFirst())) return;
   for (const chunk of chunks([...new Set(addresses)])) {
     const waiting = db.selectFrom("wanted").select("stay_id").where("bssid", "in", chunk);
-    await db
-      .updateTable("stays")
-      .set({ retry: 1 })
-      .where("id", "in", waiting)
-      .where("retry", "=", 0)
-      .execute();
+    const due = db.updateTable("stays").set({ retry: 1 }).where("id", "in", waiting).where("retry", "=", 0);
+    if ((await due.executeTakeFirst()).numUpdatedRows) tx.emit("stays", null);
   }
 }
 
@@ -133,7 +125,7 @@ export async function learn(
   teacher: Teacher,
   observations: readonly Observation[],
 ): Promise<void> {
-  const db = locateDb(tx.db);
+  const { db } = tx;
   const rows = await makeRoom(
     tx,
     observations.filter(isLearnable).map((observation) => rowOf(teacher, observation)),

@@ -6,10 +6,12 @@ import type { Companion } from "../../core/feature.ts";
 import { requestedDevice, requestedRange, requireChange, requireSee } from "../../core/http/requests.ts";
 import { findDevice } from "../../core/store/devices.ts";
 import { inShortWrites } from "../../core/store/short-writes.ts";
+import { chunks } from "../../core/store/store.ts";
 import { writeAllPositions } from "./history.ts";
 import { legsOf } from "./legs.ts";
 import { isPlace, WORST_ACCURACY } from "./observation.ts";
-import { pinStay, staysDuring } from "./pins.ts";
+import { pin } from "./pins.ts";
+import { staysDuring, withStay } from "./stays.ts";
 
 const pinBody = z
   .object({
@@ -42,9 +44,14 @@ export function stayRoutes({ http, store }: Companion): void {
     requireChange(request, name.user);
     const { from, to, ...location } = parsePin(request.body);
     const device = await findDevice(store.db, name);
-    const stays = device ? await staysDuring(store.db, device, from, to) : [];
-    if (!device || stays.length === 0) throw new HttpError(404, "the device has no stay at that time");
-    await inShortWrites(store, stays, (tx, id) => pinStay(tx, device, id, location));
+    const stays = device
+      ? await staysDuring(store.db, device.id, from, to).clearSelect().select("id").execute()
+      : [];
+    if (stays.length === 0) throw new HttpError(404, "the device has no stay at that time");
+    // Together, or other visits would be tried again while half of this one is still in the wrong place.
+    await inShortWrites(store, chunks(stays, 50), async (tx, some) => {
+      for (const { id } of some) await withStay(tx, name.user, id, (open, stay) => pin(open, stay, location));
+    });
     await writeAllPositions(store);
     return { ok: true };
   });

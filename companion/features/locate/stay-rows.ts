@@ -1,15 +1,18 @@
 /** How a stay is stored. */
 import type { Selectable } from "kysely";
-import type { AccessPoint, Location } from "../../../protocol/scan.ts";
+import type { AccessPoint } from "../../../protocol/scan.ts";
 import type { Fingerprint } from "../../../protocol/stays.ts";
 import { packHeard, unpackHeard } from "../../core/store/access-points.ts";
+import { insertRows, replacing } from "../../core/store/statements.ts";
 import type { Db } from "../../core/store/store.ts";
+import type { Tables } from "../../core/store/tables.ts";
 import type { Position } from "./position.ts";
-import { packPrint, unpackPrint, type LocateTables } from "./tables.ts";
+import { packPrint, unpackPrint } from "./tables.ts";
 
-export type StayRow = Selectable<LocateTables["stays"]>;
+export type StayRow = Selectable<Tables["stays"]>;
 
 export interface Stay {
+  /** 0 until it is stored. */
   id: number;
   deviceId: number;
   started: number;
@@ -20,13 +23,18 @@ export interface Stay {
   aps: AccessPoint[];
   position?: Position;
   /** A position that was refused as an impossible jump. */
-  doubted?: Location;
+  doubted?: Omit<Position, "source">;
+  /** It waits for the provider. */
+  queued?: boolean;
   askedAt?: number;
 }
 
 function stayOf(row: StayRow, aps: AccessPoint[]): Stay {
   const { id, started, ended, scans, lat, lng, accuracy, source, expires } = row;
-  const location = lat !== null && lng !== null && accuracy !== null ? { lat, lng, accuracy } : undefined;
+  const location =
+    lat !== null && lng !== null && accuracy !== null
+      ? { lat, lng, accuracy, expires: expires ?? undefined }
+      : undefined;
   return {
     id,
     deviceId: row.device_id,
@@ -35,8 +43,9 @@ function stayOf(row: StayRow, aps: AccessPoint[]): Stay {
     scans,
     print: unpackPrint(row.print, aps),
     aps,
-    position: location && source ? { ...location, source, expires: expires ?? undefined } : undefined,
+    position: location && source ? { ...location, source } : undefined,
     doubted: source ? undefined : location,
+    queued: row.queued === 1,
     askedAt: row.asked_at ?? undefined,
   };
 }
@@ -49,14 +58,44 @@ export async function readStays(db: Db, rows: StayRow[]): Promise<Stay[]> {
   return rows.map((row, n) => stayOf(row, aps[n]!));
 }
 
-export async function readStay(db: Db, row: StayRow | undefined): Promise<Stay | undefined> {
-  return row && (await readStays(db, [row]))[0];
-}
-
-/** The columns that change as a stay grows. */
-export async function columnsOf(
-  db: Db,
-  { deviceId, ended, scans, print, aps }: Omit<Stay, "id">,
-): Promise<Pick<StayRow, "ended" | "scans" | "print" | "aps">> {
-  return { ended, scans, print: packPrint(print, aps), aps: (await packHeard(db, deviceId, [aps]))[0]! };
+/** Stores stays of one device, and gives the new ones their ids. */
+export async function saveStays(db: Db, stays: Stay[]): Promise<void> {
+  const heard = await packHeard(
+    db,
+    stays[0]!.deviceId,
+    stays.map(({ aps }) => aps),
+  );
+  const rows = stays.map(
+    ({ deviceId, started, ended, scans, print, aps, position, doubted, queued, askedAt }, n) => {
+      const { lat = null, lng = null, accuracy = null, expires = null } = position ?? doubted ?? {};
+      const run = {
+        device_id: deviceId,
+        started,
+        ended,
+        scans,
+        print: packPrint(print, aps),
+        aps: heard[n]!,
+      };
+      const source = position?.source ?? null;
+      return Object.assign(run, {
+        lat,
+        lng,
+        accuracy,
+        source,
+        expires,
+        queued: Number(!!queued),
+        asked_at: askedAt ?? null,
+      });
+    },
+  );
+  const changed = rows.flatMap((row, n) => (stays[n]!.id ? { id: stays[n]!.id, ...row } : []));
+  await insertRows(db, "stays", changed, replacing("id", Object.keys(rows[0]!)));
+  const added = await insertRows<"stays", { id: number }>(
+    db,
+    "stays",
+    rows.filter((_, n) => !stays[n]!.id),
+    "returning id",
+  );
+  added.sort((a, b) => b.id - a.id);
+  for (const stay of stays) stay.id ||= added.pop()!.id;
 }

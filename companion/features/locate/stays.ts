@@ -1,178 +1,261 @@
 /** A device's stays: the runs of scans that it took at one spot. A trip is a row of short ones. */
-import type { SelectQueryBuilder, Updateable } from "kysely";
+import { sql, type SelectQueryBuilder } from "kysely";
 import { geolocateRequest } from "../../../protocol/geolocate.ts";
 import type { AccessPoint, Location } from "../../../protocol/scan.ts";
-import { blend, fingerprintOf, samePlace, similarity, type Fingerprint } from "../../../protocol/stays.ts";
+import { blend, type Fingerprint } from "../../../protocol/stays.ts";
+import { DAY_SECONDS, nowSeconds } from "../../core/base/time.ts";
 import { addressNumber } from "../../core/store/access-points.ts";
+import { among, insertRows, prepared } from "../../core/store/statements.ts";
 import type { Db, Transaction } from "../../core/store/store.ts";
 import type { Tables } from "../../core/store/tables.ts";
-import { DAY_SECONDS, nowSeconds } from "../../core/base/time.ts";
-import { usableSignals } from "./observation.ts";
-import { isReachable, type Position } from "./position.ts";
-import { columnsOf, readStay, type Stay, type StayRow } from "./stay-rows.ts";
-import { locateDb, ONE_ROW, type LocateTables } from "./tables.ts";
+import { isReachable } from "../../core/timeline/same-place.ts";
+import { usableSignals, type Observation } from "./observation.ts";
+import { positionFrom, type Position } from "./position.ts";
+import { learn, lookUpFor, type Teacher } from "./radio-map.ts";
+import { readStays, saveStays, type Stay, type StayRow } from "./stay-rows.ts";
+import { ONE_ROW } from "./tables.ts";
+
+declare module "../../core/store/events.ts" {
+  interface Events {
+    /** Some stay waits for the map or the provider, or for its positions to be written again. */
+    stays: null;
+  }
+}
 
 /** A stay's average is fixed after this many scans; one that kept adapting would follow a slow walker. */
 export const SETTLING_SCANS = 10;
-/** What the rest of two prints must share when the loudest common address is left out. */
-const SAME_SURROUNDINGS = 0.1;
 /** A provider is asked about one spot at most once in this time. */
 export const ASK_AGAIN_SECONDS = 30 * DAY_SECONDS;
 
-export function staysOf(
-  db: Db,
-  deviceId: number,
-): SelectQueryBuilder<Tables & LocateTables, "stays", StayRow> {
-  return locateDb(db).selectFrom("stays").selectAll().where("device_id", "=", deviceId);
+type Source = Teacher["source"];
+type Moment = { deviceId: number; time: number };
+
+export function staysOf(db: Db, deviceId: number): SelectQueryBuilder<Tables, "stays", StayRow> {
+  return db.selectFrom("stays").selectAll().where("device_id", "=", deviceId);
 }
 
-/** The last stay that had begun by that time. */
-export async function stayAt(db: Db, deviceId: number, tst: number): Promise<Stay | undefined> {
-  const row = await staysOf(db, deviceId)
-    .where("started", "<=", tst)
+export function staysDuring(db: Db, deviceId: number, from: number, to: number): ReturnType<typeof staysOf> {
+  return staysOf(db, deviceId).where("ended", ">=", from).where("started", "<=", to);
+}
+
+const lastBegun = prepared((db, $: Moment) =>
+  staysOf(db, $.deviceId)
+    .where("started", "<=", $.time)
     .orderBy("started", "desc")
     .orderBy("id", "desc")
-    .limit(ONE_ROW)
-    .executeTakeFirst();
-  return readStay(db, row);
-}
+    .limit(ONE_ROW),
+);
+const nextStart = prepared(
+  (_, $: Moment) =>
+    sql<{
+      time: number | null;
+    }>`select min(started) as time from stays where device_id = ${$.deviceId} and started > ${$.time}`,
+);
+const lastWith = (column: "source" | "lat") =>
+  prepared(
+    (_, $: Moment & { since: number; except: number }) => sql<Location & { ended: number }>`
+      select lat, lng, accuracy, ended from stays
+      where device_id = ${$.deviceId} and ended between ${$.since} and ${$.time} and id <> ${$.except}
+        and ${sql.ref(column)} is not null
+      order by ended desc, id desc limit 1`,
+  );
+const LAST_WITH = { position: lastWith("source"), doubted: lastWith("lat") };
 
-/** As `samePlace`, but one loud address is not enough: it may be a hotspot that travels with the device. */
-export function sameSpot(a: Fingerprint, b: Fingerprint): boolean {
-  if (!samePlace(a, b)) return false;
-  if (Math.min(a.size, b.size) === 1) return Math.max(a.size, b.size) <= 3;
-  const shared = (bssid: string): number => Math.min(a.get(bssid) ?? 0, b.get(bssid) ?? 0);
-  const loudest = [...a.keys()].reduce((best, next) => (shared(next) > shared(best) ? next : best));
-  const without = (print: Fingerprint): Fingerprint =>
-    new Map([...print].filter(([bssid]) => bssid !== loudest));
-  return similarity(without(a), without(b)) >= SAME_SURROUNDINGS;
-}
-
-export async function updateStay(
-  tx: Transaction,
-  id: number,
-  change: Updateable<LocateTables["stays"]>,
-): Promise<void> {
-  await locateDb(tx.db).updateTable("stays").set(change).where("id", "=", id).execute();
-}
-
-export async function beginStay(
-  tx: Transaction,
-  deviceId: number,
-  tst: number,
-  aps: AccessPoint[],
-): Promise<Stay> {
-  const stay = { deviceId, started: tst, ended: tst, scans: 1, print: fingerprintOf(aps), aps };
-  const { id } = await locateDb(tx.db)
-    .insertInto("stays")
-    .values({ device_id: deviceId, started: tst, ...(await columnsOf(tx.db, stay)) })
-    .returning("id")
-    .executeTakeFirstOrThrow();
-  return { id, ...stay };
-}
-
-export async function extendStay(
-  tx: Transaction,
-  stay: Stay,
-  tst: number,
-  aps: AccessPoint[],
-): Promise<Stay> {
-  const { print, scans } = stay;
-  const longer = {
-    ...stay,
-    ended: Math.max(stay.ended, tst),
-    scans: scans + 1,
-    print: scans < SETTLING_SCANS ? blend({ print, count: scans }, fingerprintOf(aps)).print : print,
-    aps: aps.length > stay.aps.length ? aps : stay.aps,
-  };
-  await updateStay(tx, stay.id, await columnsOf(tx.db, longer));
-  return longer;
-}
-
-/** Takes one scan out of a stay's count; the stay goes with its last. */
-export async function shortenStay(tx: Transaction, id: number): Promise<void> {
-  const db = locateDb(tx.db);
-  await db
-    .updateTable("stays")
-    .set((eb) => ({ scans: eb("scans", "-", 1) }))
-    .where("id", "=", id)
-    .execute();
-  await db.deleteFrom("stays").where("id", "=", id).where("scans", "=", 0).execute();
-}
-
-/** Has an unknown stay tried again when the map learns one of its addresses. */
-export async function awaitMap(tx: Transaction, stay: Stay): Promise<void> {
-  const wanted = usableSignals(stay.aps).map(({ bssid }) => ({
-    stay_id: stay.id,
-    bssid: addressNumber(bssid),
-  }));
-  if (wanted.length === 0) return;
-  await locateDb(tx.db)
-    .insertInto("wanted")
-    .values(wanted)
-    .onConflict((conflict) => conflict.doNothing())
-    .execute();
-}
-
-/** Queues an unknown stay for the provider, which needs two addresses that it accepts. */
-export async function awaitProvider(tx: Transaction, { id, aps, askedAt = 0 }: Stay): Promise<void> {
-  const askable = geolocateRequest(aps, false).wifiAccessPoints.length >= 2;
-  if (askable && askedAt < nowSeconds() - ASK_AGAIN_SECONDS) await updateStay(tx, id, { queued: 1 });
-}
-
-async function rewritePositionsOf(tx: Transaction, stayId: number): Promise<void> {
-  await locateDb(tx.db).updateTable("placements").set({ stale: 1 }).where("stay_id", "=", stayId).execute();
-}
-
-/** Gives a stay its position. The scans that it already has follow, unless they had a position that agrees. */
-export async function setPosition(tx: Transaction, stay: Stay, position: Position): Promise<Stay> {
-  const { lat, lng, accuracy, source, expires = null } = position;
-  await updateStay(tx, stay.id, { lat, lng, accuracy, source, expires, retry: 0, queued: 0 });
-  if (!stay.position) await locateDb(tx.db).deleteFrom("wanted").where("stay_id", "=", stay.id).execute();
-  const cameWithScan = source === "scan" || source === "google";
-  if (!stay.position || !cameWithScan) await rewritePositionsOf(tx, stay.id);
-  return { ...stay, position, doubted: undefined };
+async function rewritePositions(tx: Transaction, stayId: number): Promise<void> {
+  await tx.db.updateTable("placements").set({ stale: 1 }).where("stay_id", "=", stayId).execute();
+  tx.emit("stays", null);
 }
 
 /** Takes a stay's position away, and has the map try again. */
 export async function clearPosition(tx: Transaction, stayId: number): Promise<void> {
-  await updateStay(tx, stayId, {
-    lat: null,
-    lng: null,
-    accuracy: null,
-    source: null,
-    expires: null,
-    retry: 1,
-  });
-  await rewritePositionsOf(tx, stayId);
+  const unknown = { lat: null, lng: null, accuracy: null, source: null, expires: null, retry: 1 };
+  await tx.db.updateTable("stays").set(unknown).where("id", "=", stayId).execute();
+  await rewritePositions(tx, stayId);
 }
 
-/**
- * Whether the device can have come from its last position in time. If the last was itself doubted, agreeing
- * with it is enough: two stays that agree show that the position before them was the wrong one.
- */
-export async function isPlausible(db: Db, stay: Stay, location: Location, tst: number): Promise<boolean> {
-  // In a day, any place on Earth can be reached.
-  const recent = staysOf(db, stay.deviceId)
-    .where((eb) => eb.between("ended", tst - DAY_SECONDS, tst))
-    .where("id", "!=", stay.id)
-    .orderBy("ended", "desc")
-    .orderBy("id", "desc")
-    .limit(ONE_ROW);
-  for (const column of ["source", "lat"] as const) {
-    const row = await recent.where(column, "is not", null).executeTakeFirst();
-    const last = await readStay(db, row);
-    if (!last || isReachable((last.position ?? last.doubted)!, location, tst - last.ended)) return true;
+/** Takes scans out of their stays. A stay goes with its last. */
+export async function leaveStays({ db }: Transaction, scanIds: number[]): Promise<void> {
+  const theirs = among(db, "scan_id", scanIds);
+  const left = await db.selectFrom("placements").select("stay_id").distinct().where(theirs).execute();
+  await db.updateTable("placements").set({ stay_id: null }).where(theirs).execute();
+  for (const { stay_id: id } of left) {
+    const { rows } = await sql<Pick<Stay, "scans" | "started" | "ended">>`
+      select count(*) as scans, min(sort_time) as started, max(sort_time) as ended
+      from placements join scans on scans.id = scan_id where stay_id = ${id}`.execute(db);
+    if (rows[0]!.scans > 0) await db.updateTable("stays").set(rows[0]!).where("id", "=", id).execute();
+    else await db.deleteFrom("stays").where("id", "=", id).execute();
   }
-  return false;
 }
 
-/** As `setPosition`, unless the device cannot have got there by the stay's start. */
-export async function offerPosition(tx: Transaction, stay: Stay, position: Position): Promise<Stay> {
-  if (stay.position || (await isPlausible(tx.db, stay, position, stay.started))) {
-    return setPosition(tx, stay, position);
+/** One device's stays, and what they teach, while they are worked on in memory. `save` stores them all at once. */
+export class OpenStays {
+  /** In order of time. The last is the device's stay up to `#until`. */
+  readonly #stays: Stay[] = [];
+  #until = 0;
+  readonly #changed = new Set<Stay>();
+  readonly #moved = new Set<Stay>();
+  readonly #lessons = new Map<Source, Observation[]>();
+
+  constructor(
+    readonly tx: Transaction,
+    readonly device: { deviceId: number; user: string },
+  ) {}
+
+  /** The last stay that had begun by that time. Times must come in order. */
+  async at(time: number): Promise<Stay | undefined> {
+    if (time < this.#until) return this.#stays.at(-1);
+    const [{ db }, moment] = [this.tx, { deviceId: this.device.deviceId, time }];
+    await this.save();
+    this.#until = (await nextStart(db, moment))[0]!.time ?? Infinity;
+    const [stay] = await readStays(db, await lastBegun(db, moment));
+    if (stay && stay.id !== this.#stays.at(-1)?.id) this.#stays.push(stay);
+    return this.#stays.at(-1);
   }
-  const { lat, lng, accuracy, expires = null } = position;
-  await updateStay(tx, stay.id, { lat, lng, accuracy, expires });
-  return { ...stay, doubted: { lat, lng, accuracy } };
+
+  async begin(time: number, aps: AccessPoint[], print: Fingerprint): Promise<Stay> {
+    const last = this.#stays.at(-1);
+    if (last && last.ended > time) await this.#split(last, time);
+    const stay = { id: 0, deviceId: this.device.deviceId, started: time, ended: time, scans: 1, print, aps };
+    this.#stays.push(stay);
+    return this.change(stay);
+  }
+
+  extend(stay: Stay, time: number, aps: AccessPoint[], print: Fingerprint): Stay {
+    if (stay.scans < SETTLING_SCANS)
+      stay.print = blend({ print: stay.print, count: stay.scans }, print).print;
+    if (aps.length > stay.aps.length) stay.aps = aps;
+    return this.change(stay, { ended: Math.max(stay.ended, time), scans: stay.scans + 1 });
+  }
+
+  change(stay: Stay, change?: Partial<Stay>): Stay {
+    this.#changed.add(stay);
+    return Object.assign(stay, change);
+  }
+
+  /** The scans that the stay already has follow, unless they had a position that agrees. */
+  setPosition(stay: Stay, position: Position): void {
+    const cameWithScan = position.source === "scan" || position.source === "google";
+    if (stay.id && !(stay.position && cameWithScan)) this.#moved.add(stay);
+    this.change(stay, { position, doubted: undefined, queued: false });
+  }
+
+  /** As `setPosition`, unless the device cannot have got there by the stay's start. */
+  async offer(stay: Stay, position: Position): Promise<void> {
+    if (stay.position || (await this.isPlausible(stay, position, stay.started)))
+      this.setPosition(stay, position);
+    else this.change(stay, { doubted: position });
+  }
+
+  /** Looks these access points up in the radio map, which has learned all that was taught here. */
+  async estimate(aps: AccessPoint[]): Promise<Position | undefined> {
+    if (this.#lessons.size > 0) await this.save();
+    const { location } = await lookUpFor(this.tx.db, this.device.user, aps);
+    return location && positionFrom("map", location);
+  }
+
+  /** Queues an unknown stay for the provider, which needs two addresses that it accepts. */
+  awaitProvider(stay: Stay): void {
+    if (stay.queued || (stay.askedAt ?? 0) >= nowSeconds() - ASK_AGAIN_SECONDS) return;
+    if (geolocateRequest(stay.aps, false).wifiAccessPoints.length < 2) return;
+    this.change(stay, { queued: true });
+    this.tx.emit("stays", null);
+  }
+
+  teach(source: Source, lesson: Observation): void {
+    this.#lessons
+      .set(source, this.#lessons.get(source) ?? [])
+      .get(source)!
+      .push(lesson);
+  }
+
+  /**
+   * Whether the device can have come from its last position in time. If the last was itself doubted, agreeing
+   * with it is enough: two stays that agree show that the position before them was the wrong one.
+   */
+  async isPlausible(stay: Stay, location: Location, time: number): Promise<boolean> {
+    // In a day, any place on Earth can be reached.
+    const span = { deviceId: stay.deviceId, since: time - DAY_SECONDS, time, except: stay.id };
+    for (const kind of ["position", "doubted"] as const) {
+      const open = this.#stays.findLast(
+        (other) => other !== stay && other.ended <= time && (other.position ?? other[kind]),
+      );
+      const [last] = open
+        ? [{ ...(open.position ?? open.doubted!), ended: open.ended }]
+        : await LAST_WITH[kind](this.tx.db, span);
+      if (!last || isReachable(last, location, time - last.ended)) return true;
+    }
+    return false;
+  }
+
+  async save(): Promise<void> {
+    const { tx } = this;
+    const stays = [...this.#changed];
+    if (stays.length > 0) await saveStays(tx.db, stays);
+    // An unknown stay is tried again when the map learns one of its addresses.
+    const wanted = stays.flatMap(({ id, aps, position }) =>
+      position ? [] : usableSignals(aps).map(({ bssid }) => ({ stay_id: id, bssid: addressNumber(bssid) })),
+    );
+    await insertRows(tx.db, "wanted", wanted, "on conflict do nothing");
+    for (const { id } of this.#moved) {
+      await tx.db.deleteFrom("wanted").where("stay_id", "=", id).execute();
+      await rewritePositions(tx, id);
+    }
+    const { deviceId, user: owner } = this.device;
+    for (const [source, lessons] of this.#lessons) await learn(tx, { owner, source, deviceId }, lessons);
+    for (const pending of [this.#changed, this.#moved, this.#lessons]) pending.clear();
+  }
+
+  /** A late scan shows that the device was away in the middle of a stay, whose later scans become another. */
+  async #split(stay: Stay, time: number): Promise<void> {
+    const { db } = this.tx;
+    const ofDevice = db.selectFrom("scans").where("device_id", "=", stay.deviceId);
+    const placed = ofDevice.innerJoin("placements", "scan_id", "id").where("stay_id", "=", stay.id);
+    const later = await placed
+      .select(["id", "sort_time"])
+      .where("sort_time", ">", time)
+      .orderBy("sort_time")
+      .execute();
+    if (!later[0]) return;
+    const rest = this.change({ ...stay, id: 0, started: later[0].sort_time, scans: later.length });
+    const before = await ofDevice
+      .select("sort_time")
+      .where("sort_time", "<", time)
+      .orderBy("sort_time", "desc")
+      .limit(ONE_ROW)
+      .execute();
+    this.change(stay, {
+      ended: Math.max(before[0]?.sort_time ?? 0, stay.started),
+      scans: stay.scans - later.length,
+    });
+    await this.save();
+    await db
+      .updateTable("placements")
+      .set({ stay_id: rest.id })
+      .where(
+        among(
+          db,
+          "scan_id",
+          later.map(({ id }) => id),
+        ),
+      )
+      .execute();
+    this.#until = Math.min(this.#until, rest.started);
+  }
+}
+
+/** Works on one stored stay of that user's, if it is still there. */
+export async function withStay(
+  tx: Transaction,
+  user: string,
+  id: number | null,
+  work: (open: OpenStays, stay: Stay) => Promise<void>,
+): Promise<void> {
+  const [stay] = await readStays(
+    tx.db,
+    await tx.db.selectFrom("stays").selectAll().where("id", "=", id).execute(),
+  );
+  if (!stay) return;
+  const open = new OpenStays(tx, { deviceId: stay.deviceId, user });
+  await work(open, stay);
+  await open.save();
 }

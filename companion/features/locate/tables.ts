@@ -1,86 +1,80 @@
-import { sql, type Generated, type Kysely } from "kysely";
+import { sql, type Generated } from "kysely";
 import { parseScan, type AccessPoint } from "../../../protocol/scan.ts";
 import { fingerprintOf, type Fingerprint } from "../../../protocol/stays.ts";
 import { addressNumber, addressText, packHeard } from "../../core/store/access-points.ts";
 import { rebuildTable, runSql, type Migration } from "../../core/store/migrate.ts";
 import { OF_DEVICE } from "../../core/store/schema.ts";
-import type { Db } from "../../core/store/store.ts";
-import type { Tables } from "../../core/store/tables.ts";
 import type { Source } from "./position.ts";
 
 /** Flags are 0 or 1. Addresses that are keys are the MAC's 48 bits as a number. */
-export type LocateTables = {
-  /** The radio map. */
-  fingerprints: {
-    /** A hash of owner and place, so that a spot holds a bounded number of fingerprints. */
-    id: number;
-    /** The user whose observation it is; empty if it is shared. */
-    owner: string;
-    source: Source | "survey";
-    device_id: number | null;
-    scan_id: number | null;
-    tst: number;
-    lat: number;
-    lng: number;
-    accuracy: number;
-    /** Such as `10:20:30:AA:00:01-61 10:20:30:AA:00:02-80`. */
-    signals: string;
-  };
-  /** The fingerprints in which each access point was heard. */
-  sightings: {
-    bssid: number;
-    tst: number;
-    fingerprint_id: number;
-    owner: string;
-    /** The weight of this signal, and of all in the fingerprint. */
-    strength: number;
-    total: number;
-  };
-  /** Hashes of the positions that `/v1/geolocate` gave, which may come back as a scan's location. */
-  own_answers: { id: number; tst: number };
-  /** A run of scans that one device took at one spot, however short. */
-  stays: {
-    id: Generated<number>;
-    device_id: number;
-    started: number;
-    ended: number;
-    scans: number;
-    /** The average weight of each address, as `packPrint` gives it. */
-    print: Uint8Array | null;
-    /** The access points of its fullest scan, as `packHeard` gives them. */
-    aps: Uint8Array;
-    lat: number | null;
-    lng: number | null;
-    accuracy: number | null;
-    /** Null while it is unknown. Coordinates without a source were refused as an impossible jump. */
-    source: Source | null;
-    expires: number | null;
-    /** The map has learned something about it. */
-    retry: Generated<number>;
-    /** It waits for the provider. */
-    queued: Generated<number>;
-    asked_at: number | null;
-  };
-  /** The access points of unknown stays. */
-  wanted: { bssid: number; stay_id: number };
-  /** One row for each scan that has been worked on. */
-  placements: {
-    scan_id: number;
-    seq: number;
-    stay_id: number | null;
-    /** Its position in the history has to be written again. */
-    stale: number;
-    /** Someone deleted its position, which must not come back. */
-    hidden: Generated<number>;
-    /** When the coordinates from Google in the scan or its position have to go. */
-    expires: number | null;
-  };
-};
-
-type LocateDb = Kysely<Tables & LocateTables>;
-
-export function locateDb(db: Db): LocateDb {
-  return db as unknown as LocateDb;
+declare module "../../core/store/tables.ts" {
+  interface Tables {
+    /** The radio map. */
+    fingerprints: {
+      /** A hash of owner and place, so that a spot holds a bounded number of fingerprints. */
+      id: number;
+      /** The user whose observation it is; empty if it is shared. */
+      owner: string;
+      source: Source | "survey";
+      device_id: number | null;
+      scan_id: number | null;
+      tst: number;
+      lat: number;
+      lng: number;
+      accuracy: number;
+      /** Such as `10:20:30:AA:00:01-61 10:20:30:AA:00:02-80`. */
+      signals: string;
+    };
+    /** The fingerprints in which each access point was heard. */
+    sightings: {
+      bssid: number;
+      tst: number;
+      fingerprint_id: number;
+      owner: string;
+      /** The weight of this signal, and of all in the fingerprint. */
+      strength: number;
+      total: number;
+    };
+    /** Hashes of the positions that `/v1/geolocate` gave, which may come back as a scan's location. */
+    own_answers: { id: number; tst: number };
+    /** A run of scans that one device took at one spot, however short. */
+    stays: {
+      id: Generated<number>;
+      device_id: number;
+      started: number;
+      ended: number;
+      scans: number;
+      /** The average weight of each address, as `packPrint` gives it. */
+      print: Uint8Array | null;
+      /** The access points of its fullest scan, as `packHeard` gives them. */
+      aps: Uint8Array;
+      lat: number | null;
+      lng: number | null;
+      accuracy: number | null;
+      /** Null while it is unknown. Coordinates without a source were refused as an impossible jump. */
+      source: Source | null;
+      expires: number | null;
+      /** The map has learned something about it. */
+      retry: Generated<number>;
+      /** It waits for the provider. */
+      queued: Generated<number>;
+      asked_at: number | null;
+    };
+    /** The access points of unknown stays. */
+    wanted: { bssid: number; stay_id: number };
+    /** One row for each scan that has been worked on. */
+    placements: {
+      scan_id: number;
+      seq: number;
+      stay_id: number | null;
+      /** Its position in the history has to be written again. */
+      stale: number;
+      /** Someone deleted its position, which must not come back. */
+      hidden: Generated<number>;
+      /** When the coordinates from Google in the scan or its position have to go. */
+      expires: number | null;
+    };
+  }
 }
 
 /** A literal, because a partial index does not serve a comparison with a parameter. */

@@ -2,13 +2,13 @@ import { InputError } from "../../../protocol/input-error.ts";
 import { HttpError } from "../../core/base/http-error.ts";
 import { shielded } from "../../core/base/log.ts";
 import { deviceKey, type DeviceName } from "../../core/base/names.ts";
-import { pause } from "../../core/base/pause.ts";
-import { DAY_SECONDS, nowSeconds } from "../../core/base/time.ts";
+import { DAY_SECONDS, nowSeconds, SKEW_SECONDS } from "../../core/base/time.ts";
 import { parseTopic } from "../../core/base/topics.ts";
 import { defineFeature, type Companion } from "../../core/feature.ts";
 import { parameters, requestedDevice, requireChange } from "../../core/http/requests.ts";
 import { findDevice } from "../../core/store/devices.ts";
 import { deleteBefore, deleteDevice, deleteRecords } from "../../core/store/removal.ts";
+import { startClock } from "../../core/timeline/server-clock.ts";
 
 const HOUR_MS = 3_600_000;
 
@@ -62,22 +62,30 @@ function clearRetainedAfterDeletion({ broker, events }: Companion): void {
   events.on("expired", (event, { local }) => local && clear(event, HOLDS[event.gone]));
 }
 
-async function expireHourly({ config, store, log }: Companion, signal: AbortSignal): Promise<void> {
-  for (; !signal.aborted; await pause(HOUR_MS, signal)) {
-    const before = config.retentionDays && Math.floor(nowSeconds() - config.retentionDays * DAY_SECONDS);
-    if (before !== undefined) await deleteBefore(store, before, signal);
-    for (const cleanup of store.cleanups) {
-      await shielded(log, "deleting expired data", () => cleanup.expire?.(store, before));
-    }
+async function expire({ config, store, log, clock }: Companion, signal: AbortSignal): Promise<number> {
+  const now = clock.now();
+  const before = config.retentionDays && Math.floor(now - config.retentionDays * DAY_SECONDS);
+  if (before !== undefined && now < nowSeconds() - SKEW_SECONDS) {
+    log.warn(
+      `the clock has jumped, or the companion was stopped, since ${new Date(now * 1000).toISOString()}; ` +
+        "retention goes on from then until a device's clock agrees with this one",
+    );
   }
+  if (before !== undefined) await deleteBefore(store, before, signal);
+  for (const cleanup of store.cleanups) {
+    await shielded(log, "deleting expired data", () => cleanup.expire?.(store, before));
+  }
+  await store.write((tx) => clock.save(tx));
+  return HOUR_MS;
 }
 
 /** Deleting points and devices, and retention. */
 export const upkeep = defineFeature({
   name: "upkeep",
+  migrations: [startClock],
   start(companion) {
     deletionRoutes(companion);
     clearRetainedAfterDeletion(companion);
-    companion.lead((signal) => expireHourly(companion, signal));
+    companion.job("retention", [], (signal) => expire(companion, signal));
   },
 });

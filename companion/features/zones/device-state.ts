@@ -1,8 +1,9 @@
 /** Where one device stands with all of its user's zones, and how a sighting changes that. */
-import type { Fingerprint } from "../../../protocol/stays.ts";
-import { latestCredibleTime } from "../../core/base/time.ts";
+import type { Scan } from "../../../protocol/scan.ts";
+import { fingerprintOf, type Fingerprint } from "../../../protocol/stays.ts";
+import type { Facts } from "../../core/base/message.ts";
+import { weighFix, weighScan, type Evidence } from "../../core/timeline/presence.ts";
 import type { Zone } from "./geojson.ts";
-import { weighFix, weighScan, type Evidence } from "./presence.ts";
 import type { Point } from "./shapes.ts";
 import type { Waypoint } from "./waypoints.ts";
 
@@ -44,6 +45,19 @@ export interface Sighting {
   heard?: Fingerprint;
 }
 
+export function fixSighting(
+  tst: number,
+  source: string,
+  { lat = 0, lon = 0, acc = 0, tid }: Pick<Facts, "lat" | "lon" | "acc"> & { tid?: string },
+): Sighting {
+  return { tst, fix: { point: [lon, lat], accuracy: Math.max(acc, 0), source, tid } };
+}
+
+/** A scan that heard nothing says nothing. */
+export function scanSighting({ timestamp, time_valid, aps }: Scan): Sighting | undefined {
+  return time_valid === false || aps.length === 0 ? undefined : { tst: timestamp, heard: fingerprintOf(aps) };
+}
+
 export interface Change {
   presence: Presence;
   /** False for a first evaluation, and where nothing changed. */
@@ -52,11 +66,7 @@ export interface Change {
 
 const MAX_SWITCH_DOUBLINGS = 3;
 
-function isOutOfOrder(sighting: Sighting, held: Presence): boolean {
-  return sighting.tst < held.tst && held.tst < latestCredibleTime();
-}
-
-function weigh(
+export function weigh(
   zone: Zone,
   held: Evidence | undefined,
   { fix, heard }: Sighting,
@@ -69,19 +79,13 @@ function weigh(
 }
 
 /** Weighs a sighting against each zone that it says something about. */
-export function observe(
-  standing: ZoneState,
-  zones: Zone[],
-  sighting: Sighting,
-  hysteresis: number,
-): Change[] {
-  const presences = new Map(standing.presences.map((presence) => [presence.name, presence]));
+export function observe(state: ZoneState, zones: Zone[], sighting: Sighting, hysteresis: number): Change[] {
+  const presences = new Map(state.presences.map((presence) => [presence.name, presence]));
   const changes = zones.flatMap((zone) => {
     const { name, digest } = zone;
     const { tst } = sighting;
     const before = presences.get(name);
     const held = before?.digest === digest ? before : undefined;
-    if (held && isOutOfOrder(sighting, held)) return [];
     const evidence = weigh(zone, held, sighting, hysteresis);
     if (!evidence) return [];
     const crossed = held !== undefined && held.inside !== evidence.inside;
@@ -91,7 +95,7 @@ export function observe(
     presences.set(name, presence);
     return { presence, crossed };
   });
-  standing.presences = [...presences.values()];
+  state.presences = [...presences.values()];
   return changes;
 }
 
@@ -99,16 +103,16 @@ export function observe(
  * Makes the nearest of the zones that the device is in its current one, and of equally near ones the smallest.
  * While it stays in the same zones, another must be nearer by `margin` metres, which doubles with each switch.
  */
-export function chooseCurrent(standing: ZoneState, margin?: number): void {
-  const within = standing.presences.filter(({ told }) => told);
+export function chooseCurrent(state: ZoneState, margin?: number): void {
+  const within = state.presences.filter(({ told }) => told);
   const [nearest] = within.sort((a, b) => a.distance - b.distance || (a.depth ?? 0) - (b.depth ?? 0));
-  const held = within.find(({ name }) => name === standing.current);
+  const held = within.find(({ name }) => name === state.current);
   if (margin === undefined || !held || !nearest) {
-    Object.assign(standing, { current: nearest?.name, switches: 0 });
+    Object.assign(state, { current: nearest?.name, switches: 0 });
     return;
   }
-  const { switches = 0 } = standing;
+  const { switches = 0 } = state;
   if (held.distance - nearest.distance > margin * 2 ** Math.min(switches, MAX_SWITCH_DOUBLINGS)) {
-    Object.assign(standing, { current: nearest.name, switches: switches + 1 });
+    Object.assign(state, { current: nearest.name, switches: switches + 1 });
   }
 }

@@ -2,10 +2,9 @@ import { defineFeature } from "../../core/feature.ts";
 import { zonesConfig } from "./config.ts";
 import { cleanup, MIGRATIONS } from "./tables.ts";
 
-export { Catalogue, zonesOf } from "./catalogue.ts";
+export { Catalogue } from "./catalogue.ts";
 export { topicPrefix } from "./config.ts";
 export { digestOf } from "./geojson.ts";
-export { weighScan, type Evidence } from "./presence.ts";
 
 export const zones = defineFeature({
   name: "zones",

@@ -20,11 +20,8 @@ export function ownerOfTopic(prefix: string, topic: string): string | undefined 
 function speakers({ user, members }: Household, { follow }: ZonesConfig): Member[] {
   const followed = Object.entries(follow).find(([name]) => normalName(name) === user)?.[1];
   if (followed !== undefined) return members.filter(({ device }) => device === normalName(followed));
-  const carried = ({ standing }: Member): number =>
-    Number((standing.carriedAt ?? 0) > nowSeconds() - DAY_SECONDS);
-  return members.toSorted(
-    (a, b) => carried(b) - carried(a) || (b.standing.turn ?? 0) - (a.standing.turn ?? 0),
-  );
+  const carried = ({ state }: Member): number => Number((state.carriedAt ?? 0) > nowSeconds() - DAY_SECONDS);
+  return members.toSorted((a, b) => carried(b) - carried(a) || (b.state.turn ?? 0) - (a.state.turn ?? 0));
 }
 
 /** The payload that each of the user's topics should have now. */
@@ -32,7 +29,7 @@ export function ownZoneTopics(household: Household, config: ZonesConfig): Map<st
   const { user, spelling } = household;
   const base = `${config.prefix}/${topicLevel(spelling) === spelling ? spelling : user}`;
   const payloads = new Map<string, string>();
-  const ranked = speakers(household, config).map(({ standing }) => standing);
+  const ranked = speakers(household, config).map(({ state }) => state);
   for (const { name, told } of ranked.flatMap(({ presences }) => presences)) {
     const topic = `${base}/status/${topicLevel(name)}`;
     if (told !== undefined && !payloads.has(topic)) payloads.set(topic, told ? "in" : "out");

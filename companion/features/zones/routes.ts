@@ -12,12 +12,11 @@ import {
   requireChange,
 } from "../../core/http/requests.ts";
 import { findDevice } from "../../core/store/devices.ts";
-import { readScans } from "../../core/store/scan-rows.ts";
 import type { Db } from "../../core/store/store.ts";
+import { scansUntil } from "../../core/timeline/history.ts";
 import type { Catalogue } from "./catalogue.ts";
-import { MAX_FILE_BYTES, type ZoneFiles } from "./files.ts";
+import { collectionOf, MAX_FILE_BYTES, type ZoneFiles } from "./files.ts";
 import { nameOf, type Feature } from "./geojson.ts";
-import { zonesDb } from "./tables.ts";
 import { waypointFeature } from "./waypoints.ts";
 
 const FINGERPRINT_SCANS = 500;
@@ -38,19 +37,10 @@ async function fingerprintWeights(
   from: number,
   to: number,
 ): Promise<Record<string, number>> {
-  const rows = await db
-    .selectFrom("scans")
-    .selectAll()
-    .where("device_id", "=", (await findDevice(db, name))?.id ?? 0)
-    .where((eb) => eb.between("sort_time", from, to))
-    .where("tst", "is not", null)
-    .orderBy("sort_time", "desc")
-    .limit(FINGERPRINT_SCANS)
-    .execute();
+  const deviceId = (await findDevice(db, name))?.id ?? 0;
   let average: Average | undefined;
-  for (const { scan } of await readScans(db, rows.reverse())) {
-    const { aps } = scan;
-    if (aps.length > 0) average = blend(average, fingerprintOf(aps));
+  for (const { scan } of await scansUntil(db, deviceId, { to, limit: FINGERPRINT_SCANS })) {
+    if (scan.timestamp >= from && scan.aps.length > 0) average = blend(average, fingerprintOf(scan.aps));
   }
   if (!average) throw new InputError("the device heard no access point in that time");
   const loudest = [...average.print].sort(([, a], [, b]) => b - a).slice(0, FINGERPRINT_ACCESS_POINTS);
@@ -60,16 +50,16 @@ async function fingerprintWeights(
 export function zoneRoutes({ http, store }: Companion, files: ZoneFiles, catalogue: Catalogue): void {
   http.get("/api/0/zones", async (request) => {
     const user = requestedOwner(request);
-    await files.refresh([user]);
+    await store.write((tx) => files.refresh(tx, [user]));
     const { members } = await catalogue.household(store.db, user);
-    const inside = members.map(({ device, standing }) => [
+    const inside = members.map(({ device, state }) => [
       device,
-      standing.presences.filter((presence) => presence.inside).map(({ name }) => name),
+      state.presences.filter((presence) => presence.inside).map(({ name }) => name),
     ]);
     return {
-      ...(await files.read(user)),
+      ...(await collectionOf(store.db, user)),
       problem: files.problems.get(user),
-      waypoints: members.flatMap(({ standing }) => standing.waypoints.map(waypointFeature)),
+      waypoints: members.flatMap(({ state }) => state.waypoints.map(waypointFeature)),
       inside: Object.fromEntries(inside),
     };
   });
@@ -107,7 +97,7 @@ export function zoneRoutes({ http, store }: Companion, files: ZoneFiles, catalog
     const name = requestedDevice(request);
     requireChange(request, name.user);
     const { from = 0, to = Number.MAX_SAFE_INTEGER } = requestedRange(request);
-    const rows = await zonesDb(store.db)
+    const rows = await store.db
       .selectFrom("zone_crossings")
       .select(["tst", "zone", "event"])
       .where("device_id", "=", (await findDevice(store.db, name))?.id ?? 0)

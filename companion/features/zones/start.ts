@@ -1,67 +1,25 @@
 import { shielded } from "../../core/base/log.ts";
-import { pause } from "../../core/base/pause.ts";
+import { reportOf, type Report } from "../../core/cluster/follow.ts";
 import type { Companion, Stop } from "../../core/feature.ts";
-import type { StoredRecord } from "../../core/store/events.ts";
-import { writeMeta } from "../../core/store/meta.ts";
-import { Catalogue } from "./catalogue.ts";
+import type { Transaction } from "../../core/store/store.ts";
+import { Announcer } from "./announcements.ts";
+import { Catalogue, zonedUsers } from "./catalogue.ts";
 import type { ZonesConfig } from "./config.ts";
-import { Evaluator } from "./evaluator.ts";
+import { Evaluation, type News } from "./evaluation.ts";
 import { ZoneFiles } from "./files.ts";
 import { ownerOfTopic } from "./ownzone.ts";
 import { zoneRoutes } from "./routes.ts";
-import { SEEN } from "./sightings.ts";
-import { zonesDb } from "./tables.ts";
-
-/** Files are polled, because network and container file systems send no notice of a change. */
-const POLL_MS = 500;
 
 /** Of an imported history, only the waypoints say something about the present. */
-function matters({ message, source, subtopic }: StoredRecord): boolean {
-  if (message._type === "waypoint") return true;
+function matters({ facts: { _type }, source, subtopic }: Report): boolean {
+  if (_type === "waypoint") return true;
   if (source === "import" || source === "zones") return false;
-  return message._type === "transition" || (message._type === "location" && subtopic === "");
-}
-
-function followHistory(companion: Companion, evaluator: Evaluator, files: ZoneFiles): void {
-  // A file that was saved before a position arrived applies to it.
-  const refresh = (news: { user: string }[]): Promise<void> => files.refresh(news.map(({ user }) => user));
-  companion.followRecords("zones", async (records, advance) => {
-    const news = records.filter(matters);
-    await refresh(news);
-    await evaluator.take(news, async (tx) => {
-      await writeMeta(tx, SEEN.record, String(records.at(-1)!.id));
-      await advance(tx);
-    });
-  });
-  companion.followScans("zones", async (scans, advance) => {
-    await refresh(scans);
-    await evaluator.take(scans, async (tx) => {
-      await writeMeta(tx, SEEN.scan, String(scans.at(-1)!.seq));
-      await advance(tx);
-    });
-  });
-}
-
-function followEvents({ events, config }: Companion, evaluator: Evaluator): (() => void)[] {
-  return [
-    events.on(
-      "device",
-      ({ user, changed }, { local }) => local && changed === "waypoints" && evaluator.review(user),
-    ),
-    events.on("deviceDeleted", ({ user }, { local }) => local && evaluator.review(user)),
-    events.on("recordsDeleted", ({ user, latest }, { local }) => local && latest && evaluator.review(user)),
-    // Without a history there is none to follow.
-    events.on("records", (records, { local }) => {
-      const news =
-        local && !config.history ? records.filter((record) => record.id === 0 && matters(record)) : [];
-      return news.length > 0 && evaluator.take(news);
-    }),
-  ];
+  return _type === "transition" || (_type === "location" && subtopic === "");
 }
 
 /** The embedded broker saves retained messages only now and then, so after a crash it may hold old ones. */
 async function restoreRetained({ store, broker }: Companion): Promise<void> {
-  for (const { payloads } of await zonesDb(store.db).selectFrom("zone_topics").select("payloads").execute()) {
+  for (const { payloads } of await store.db.selectFrom("zone_topics").select("payloads").execute()) {
     for (const [topic, payload] of JSON.parse(payloads) as [string, string][]) {
       await broker.publish(topic, payload, { retain: true });
     }
@@ -69,31 +27,82 @@ async function restoreRetained({ store, broker }: Companion): Promise<void> {
 }
 
 export async function startZones(companion: Companion, config: ZonesConfig): Promise<Stop> {
-  const { store, log, access } = companion;
+  const { store, log, access, events } = companion;
   const catalogue = new Catalogue();
-  const evaluator = new Evaluator(companion, config, catalogue);
-  const files = new ZoneFiles(companion, evaluator);
+  const announcer = new Announcer(companion, config);
+  const files = new ZoneFiles(companion, evaluate);
+
+  /** `deletedFrom` names a device whose newest position has gone, and with it what that said about zones. */
+  async function evaluate(
+    tx: Transaction,
+    user: string,
+    news: News[] = [],
+    deletedFrom?: string,
+  ): Promise<void> {
+    const household = await catalogue.household(tx.db, user);
+    const presences = household.members.find(({ device }) => device === deletedFrom)?.state.presences;
+    for (const presence of presences ?? []) if (presence.depth !== undefined) presence.digest = "";
+    await announcer.announce(tx, await new Evaluation(tx, household, config).run(news));
+  }
+
+  async function take(news: News[], tx: Transaction): Promise<void> {
+    if (news.length === 0) return;
+    // A file that was saved before a position arrived applies to it.
+    await files.refresh(
+      tx,
+      news.map(({ user }) => user),
+    );
+    const users = await zonedUsers(tx.db, news);
+    for (const item of news) if ("facts" in item && item.facts._type === "waypoint") users.add(item.user);
+    for (const user of users)
+      await evaluate(
+        tx,
+        user,
+        news.filter((item) => item.user === user),
+      );
+  }
+
+  const review = (user: string, deletedFrom?: string): Promise<void> =>
+    shielded(log, `reviewing ${user}'s zones`, () =>
+      store.write((tx) => evaluate(tx, user, [], deletedFrom)),
+    );
+
   if (config.retain && !companion.config.broker.url) await restoreRetained(companion);
-  await files.open();
+  const stopWatching = await files.watch();
   access.ownTopics((topic) => ownerOfTopic(config.prefix, topic));
   zoneRoutes(companion, files, catalogue);
-  followHistory(companion, evaluator, files);
-  const listeners = followEvents(companion, evaluator);
+  companion.followRecords("zones", (records, tx) => take(records.filter(matters), tx));
+  companion.followScans("zones", take);
   // The settings may have changed, or an import brought waypoints.
-  companion.lead(async () => {
-    for (const user of await catalogue.users(store.db)) await evaluator.review(user);
+  companion.job("reviewing zones", [], async () => {
+    const everyone = store.db
+      .selectFrom("devices")
+      .select("user")
+      .union(store.db.selectFrom("zone_topics").select("user"));
+    for (const user of await zonedUsers(store.db, await everyone.execute())) await review(user);
   });
-
-  const stopping = new AbortController();
-  const watching = (async () => {
-    for (; !stopping.signal.aborted; await pause(POLL_MS, stopping.signal)) {
-      await shielded(log, "reading zone files", () => files.refresh());
-    }
-  })();
+  const stops = [
+    stopWatching,
+    events.on("device", ({ user, changed }, { local }) => local && changed === "waypoints" && review(user)),
+    events.on("deviceDeleted", ({ user }, { local }) => local && review(user)),
+    events.on(
+      "recordsDeleted",
+      ({ user, device, latest }, { local }) => local && latest && review(user, device),
+    ),
+    // Without a history there is none to follow.
+    events.on("records", (records, { local }) => {
+      if (!local || companion.config.history) return;
+      const news = records
+        .filter(({ id }) => id === 0)
+        .map((record) => reportOf({ ...record }))
+        .filter(matters);
+      return news.length > 0 && store.write((tx) => take(news, tx));
+    }),
+  ];
   return async () => {
-    stopping.abort();
-    for (const stopListening of listeners) stopListening();
-    await watching;
-    await evaluator.settled();
+    for (const stop of stops) stop();
+    // Writes take turns, so this one ends after all that have been asked for.
+    await store.write(async () => undefined);
+    await announcer.inOrder(() => undefined);
   };
 }

@@ -1,5 +1,6 @@
 /** OwnTracks waypoints as zones. A phone sends them singly as they are edited, or all in one list. */
 import { InputError } from "../../../protocol/input-error.ts";
+import { factsOf, type Facts } from "../../core/base/message.ts";
 import { zoneOf, type Feature, type Zone } from "./geojson.ts";
 
 const MAX_WAYPOINTS = 1000;
@@ -13,16 +14,8 @@ export interface Waypoint {
   rid?: string;
 }
 
-function waypointOf(message: unknown): Waypoint {
-  const { desc, lat, lon, rad, tst, rid } = Object(message) as Record<string, unknown>;
-  return {
-    desc: typeof desc === "string" ? desc : "",
-    lat: parseFloat(String(lat)),
-    lon: parseFloat(String(lon)),
-    rad: Number(rad),
-    tst: Number(tst) || undefined,
-    rid: typeof rid === "string" ? rid : undefined,
-  };
+function waypointOf({ desc = "", lat = NaN, lon = NaN, rad = NaN, tst, rid }: Facts): Waypoint {
+  return { desc, lat, lon, rad, tst: tst || undefined, rid };
 }
 
 export function waypointFeature({ desc, lat, lon, rad }: Waypoint): Feature {
@@ -50,7 +43,7 @@ function isSame(a: Waypoint, b: Waypoint): boolean {
 }
 
 /** Adds, changes or renames a waypoint; one without a radius is removed. */
-export function withWaypoint(waypoints: Waypoint[], message: unknown): Waypoint[] {
+export function withWaypoint(waypoints: Waypoint[], message: Facts): Waypoint[] {
   const waypoint = waypointOf(message);
   const others = waypoints.filter((held) => !isSame(held, waypoint));
   return isZone(waypoint) ? [...others, waypoint].slice(-MAX_WAYPOINTS) : others;
@@ -59,5 +52,7 @@ export function withWaypoint(waypoints: Waypoint[], message: unknown): Waypoint[
 /** From a `waypoints` message. */
 export function listedWaypoints(text: string): Waypoint[] {
   const { waypoints } = JSON.parse(text) as { waypoints?: unknown };
-  return Array.isArray(waypoints) ? waypoints.slice(0, MAX_WAYPOINTS).map(waypointOf).filter(isZone) : [];
+  return Array.isArray(waypoints)
+    ? waypoints.slice(0, MAX_WAYPOINTS).map(factsOf).map(waypointOf).filter(isZone)
+    : [];
 }

@@ -1,7 +1,7 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { dataset, hasDatasets } from "../../../test/support/datasets.ts";
-import { Motion } from "../../features/home-assistant/motion.ts";
+import { Motion } from "../../core/timeline/motion.ts";
 import { offset, scanAt } from "../zones/support.ts";
 
 /** The places in the list at which the device set off. */

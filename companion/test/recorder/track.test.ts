@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { StayFinder } from "../../features/recorder/track/stays.ts";
+import { StayFinder } from "../../core/timeline/track-legs.ts";
 import { Thinner } from "../../features/recorder/track/thinner.ts";
 
 const METRES_A_DEGREE = 111_195;

@@ -2,7 +2,7 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { blend, fingerprintOf } from "../../../protocol/stays.ts";
 import { dataset, hasDatasets } from "../../../test/support/datasets.ts";
-import { weighFix, weighScan } from "../../features/zones/presence.ts";
+import { weighFix, weighScan } from "../../core/timeline/presence.ts";
 import { gaussian } from "./support.ts";
 
 /** Whether the device is inside after each fix, which is a depth and an accuracy. */

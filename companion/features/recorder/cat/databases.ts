@@ -4,7 +4,7 @@ import { decodeText } from "../../../../protocol/text.ts";
 import { isObject } from "../../../core/base/message.ts";
 import type { OpenCompanion } from "../../../core/open.ts";
 import { chunks, type Store } from "../../../core/store/store.ts";
-import { addressTables, saveAddress, type CacheEntry } from "../../addresses/index.ts";
+import { saveAddress, type CacheEntry } from "../../addresses/index.ts";
 
 // `--dump` and `--load`: lines of a key, a space and a value.
 
@@ -31,7 +31,7 @@ export async function* dump({ store, config }: OpenCompanion, name: string | tru
     }
     return;
   }
-  const entries = addressTables(store.db).selectFrom("addresses").selectAll().orderBy("ghash").limit(1000);
+  const entries = store.db.selectFrom("addresses").selectAll().orderBy("ghash").limit(1000);
   for (let after: string | undefined = ""; after !== undefined;) {
     const page: { ghash: string; entry: string }[] = await entries.where("ghash", ">", after).execute();
     yield page.map(({ ghash, entry }) => `${ghash} ${entry}\n`).join("");

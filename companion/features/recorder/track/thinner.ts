@@ -1,9 +1,4 @@
-export interface Position {
-  tst: number;
-  lat: number;
-  lon: number;
-  acc: number | null;
-}
+import type { Position } from "../../../core/timeline/track-legs.ts";
 
 /** How many points are held between rounds of thinning, whatever the track's length. */
 const HELD_POINTS = 40_000;

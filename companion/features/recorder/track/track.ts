@@ -1,7 +1,7 @@
+import type { History } from "../../../core/store/history.ts";
+import { StayFinder } from "../../../core/timeline/track-legs.ts";
 import { cellOf } from "../../addresses/index.ts";
 import type { Places } from "../describe.ts";
-import type { History } from "../../../core/store/history.ts";
-import { StayFinder } from "./stays.ts";
 import { Thinner } from "./thinner.ts";
 
 export const DEFAULT_TRACK_POINTS = 2000;

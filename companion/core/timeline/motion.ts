@@ -1,15 +1,12 @@
 /** Tells when a device moves, surely enough for an alarm. */
-import { metresBetween } from "../../../protocol/distance.ts";
 import type { Location, Scan } from "../../../protocol/scan.ts";
 import { blend, fingerprintOf, samePlace, type Average } from "../../../protocol/stays.ts";
-import { weighScan, type Evidence } from "../zones/index.ts";
+import { NEWS_SECONDS } from "../base/time.ts";
+import { weighScan, type Evidence } from "./presence.ts";
+import { hasMoved } from "./same-place.ts";
 
-/** After this many reports from one place, the next move is a new start. */
+/** After this many reports from one place, the next move is a new start. So is one after a silence. */
 const REPORTS_TO_REST = 3;
-/** So is one after this long without a move, since a phone at rest reports seldom. */
-const SECONDS_TO_REST = 900;
-/** A position has moved when it is this far from the last, on top of both accuracies. */
-const MOVE_METRES = 50;
 
 export class Motion {
   /** Whether the newest report shows a move, or the tracker says that it does. */
@@ -45,13 +42,13 @@ export class Motion {
   /** As `hear`, for a device that reports positions. */
   locate(position: Location, tst: number): boolean {
     const anchor = this.#anchor ?? position;
-    this.moving = metresBetween(anchor, position) > anchor.accuracy + position.accuracy + MOVE_METRES;
+    this.moving = hasMoved(anchor, position);
     this.#anchor = this.moving || position.accuracy < anchor.accuracy / 2 ? position : anchor;
     return this.#note(this.moving, tst);
   }
 
   #note(moved: boolean, tst: number): boolean {
-    const rested = this.#stillReports >= REPORTS_TO_REST || tst - this.#movedAt > SECONDS_TO_REST;
+    const rested = this.#stillReports >= REPORTS_TO_REST || tst - this.#movedAt > NEWS_SECONDS;
     this.#stillReports = moved ? 0 : this.#stillReports + 1;
     if (moved) this.#movedAt = tst;
     return moved && rested;

@@ -1,6 +1,6 @@
 /** Decides whether a device is in one zone, from what it reported before and what it reports now. */
 import { similarity, type Fingerprint } from "../../../protocol/stays.ts";
-import { sameSpot } from "../locate/index.ts";
+import { sameSpot } from "./same-place.ts";
 
 /** What has been gathered since the device last clearly moved. */
 export interface Evidence {

@@ -1,11 +1,13 @@
-import { metresBetween, wrapped } from "../../../../protocol/distance.ts";
-import type { Position } from "./thinner.ts";
+import { metresBetween, wrapped } from "../../../protocol/distance.ts";
+import { STAY_SECONDS } from "../../../protocol/stays.ts";
+import { isWithinStay } from "./same-place.ts";
 
-/** Wide enough for the scatter of WiFi positions, and long enough to pass over a wait at the lights. */
-const STAY_METRES = 100;
-const STAY_SECONDS = 300;
-/** A vague position may lie this much further out and still belong to the stay. */
-const MAX_SLACK_METRES = 200;
+export interface Position {
+  tst: number;
+  lat: number;
+  lon: number;
+  acc: number | null;
+}
 
 export interface Stay {
   from: number;
@@ -45,8 +47,7 @@ export class StayFinder {
   private tripEnd: Place | undefined;
 
   add(point: Position): void {
-    const reach = STAY_METRES + Math.min(Math.max(point.acc ?? 0, 0), MAX_SLACK_METRES);
-    if (this.cluster && metres(this.cluster, point) <= reach)
+    if (this.cluster && isWithinStay(metres(this.cluster, point), point.acc ?? 0))
       return absorb(this.cluster, point, 1, point.tst);
     if (this.cluster) this.close(this.cluster);
     this.cluster = { from: point.tst, to: point.tst, lat: point.lat, lon: point.lon, count: 1 };
@@ -62,7 +63,7 @@ export class StayFinder {
     const trip = (this.trip ??= { from: cluster.from, to: cluster.from, metres: 0, count: 0 });
     const last = this.stays.at(-1);
     const wasStray = trip.count <= 1 || cluster.from - trip.from < STAY_SECONDS;
-    if (last && wasStray && metres(last, cluster) <= STAY_METRES) {
+    if (last && wasStray && isWithinStay(metres(last, cluster))) {
       absorb(last, cluster, cluster.count, cluster.to);
       last.count += trip.count;
       return this.leave(last);
