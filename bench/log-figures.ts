@@ -1,6 +1,7 @@
 import { createDevice } from "../host-sim/device.ts";
+import { nextShare, seededState } from "../host-sim/random.ts";
 import { metresBetween } from "../protocol/distance.ts";
-import type { Scan } from "../protocol/scan.ts";
+import type { AccessPoint, Scan } from "../protocol/scan.ts";
 import { dataset, thinned, traces } from "../test/support/datasets.ts";
 
 /** Simulated figures of the scan log and of `moving`. They don't depend on the machine, so tests check them too. */
@@ -48,8 +49,22 @@ export async function fill(scans: Scan[], wakes: number): Promise<Filling> {
   return { heard, stored: await device.exportScans(), mostKeys, erasesPerThousand };
 }
 
-async function verdicts(scans: Scan[]): Promise<boolean[]> {
-  const device = await createDevice({ world: { scans, clock_set: true }, record: false });
+/** Adds networks that ride along, as a hotspot or a bus's does: at -42 and -50 dBm, give or take 4. */
+function withRiders(scans: Scan[], riders: number): Scan[] {
+  const random = seededState("riders");
+  const rider = (n: number): AccessPoint => ({
+    ssid: `Rider ${n}`,
+    bssid: `12:00:00:00:00:0${n}`,
+    rssi: -42 - 8 * n + Math.round(8 * nextShare(random) - 4),
+    channel: 6 + 5 * n,
+    auth: "WPA2_PSK",
+  });
+  return scans.map((scan) => ({ ...scan, aps: [...scan.aps, ...[0, 1].slice(0, riders).map(rider)] }));
+}
+
+async function verdicts(scans: Scan[], riders: number): Promise<boolean[]> {
+  const world = { scans: withRiders(scans, riders), clock_drift_ppm: 12_000 };
+  const device = await createDevice({ world, record: false });
   await device.run();
   return (await device.exportScans()).map(({ moving }) => moving === true);
 }
@@ -60,19 +75,19 @@ export interface Share {
 }
 
 /** For each fixed monitor, the scans that were called moves. */
-export async function falseMoves(): Promise<Share[]> {
+export async function falseMoves(riders: number): Promise<Share[]> {
   const shares: Share[] = [];
   for (const name of OFFICES) {
-    const moving = await verdicts(dataset(name));
+    const moving = await verdicts(dataset(name), riders);
     shares.push({ count: moving.filter(Boolean).length, of: moving.length });
   }
   return shares;
 }
 
-async function missedIn(walks: Scan[][]): Promise<Share> {
+async function missedIn(walks: Scan[][], riders: number): Promise<Share> {
   const share = { count: 0, of: 0 };
   for (const walk of walks.filter(({ length }) => length > 1)) {
-    const moving = await verdicts(walk);
+    const moving = await verdicts(walk, riders);
     const moves = moving.filter((_, n) => n > 0 && movedFar(walk[n - 1]!, walk[n]!));
     share.of += moves.length;
     share.count += moves.filter((noticed) => !noticed).length;
@@ -81,15 +96,26 @@ async function missedIn(walks: Scan[][]): Promise<Share> {
 }
 
 /** Steps of 25 m or more that were not called moves, for each way of sampling the walks. */
-export async function missedMoves(): Promise<Record<string, Share>> {
+export async function missedMoves(riders: number): Promise<Record<string, Share>> {
   const outdoors = OUTDOORS.flatMap(traces);
-  return {
-    "mall, every 30 s": await missedIn([mallScans()]),
-    "mall, every 25 m": await missedIn([thinned(dataset("mall-walk"), movedFar)]),
-    "mall, every 25 m within single walks": await missedIn(
-      traces("mall-walk").map((walk) => thinned(walk, movedFar)),
-    ),
-    "outdoors, every 30 s": await missedIn(outdoors.map((walk) => thinned(walk, halfMinuteApart))),
-    "outdoors, every 25 m": await missedIn(outdoors.map((walk) => thinned(walk, movedFar))),
+  const samplings = {
+    "mall, every 30 s": [mallScans()],
+    "mall, every 25 m": [thinned(dataset("mall-walk"), movedFar)],
+    "mall, every 25 m within single walks": traces("mall-walk").map((walk) => thinned(walk, movedFar)),
+    "outdoors, every 30 s": outdoors.map((walk) => thinned(walk, halfMinuteApart)),
+    "outdoors, every 25 m": outdoors.map((walk) => thinned(walk, movedFar)),
+    "a simulated town, every 60 s": [dataset("town-a-test")],
   };
+  const shares: Record<string, Share> = {};
+  for (const [name, walks] of Object.entries(samplings)) shares[name] = await missedIn(walks, riders);
+  return shares;
+}
+
+/** Scans that were called moves in the simulated town's stays, where a quarter of the few networks is missed. */
+export async function falseMovesInTown(riders: number): Promise<Share> {
+  const week = dataset("town-a-test");
+  const rests = (n: number): boolean =>
+    n > 0 && week[n]!.timestamp - week[n - 1]!.timestamp > 600 && !movedFar(week[n - 1]!, week[n]!);
+  const moving = (await verdicts(week, riders)).filter((_, n) => rests(n));
+  return { count: moving.filter(Boolean).length, of: moving.length };
 }

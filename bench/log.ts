@@ -1,4 +1,12 @@
-import { falseMoves, fill, mallScans, missedMoves, officeScans, type Share } from "./log-figures.ts";
+import {
+  falseMoves,
+  falseMovesInTown,
+  fill,
+  mallScans,
+  missedMoves,
+  officeScans,
+  type Share,
+} from "./log-figures.ts";
 
 const percent = ({ count, of }: Share): string => `${((100 * count) / of).toFixed(1)}% (${count} of ${of})`;
 
@@ -11,6 +19,10 @@ for (const [name, scans, wakes] of [
   console.log(`${name}, ${wakes} wakes: holds ${stored.length} scans, in at most ${mostKeys} keys`);
   console.log(`  erases per 1,000 scans: ${overall.toFixed(1)} overall, ${whenFull.toFixed(1)} when full`);
 }
-console.log(`false moves: ${(await falseMoves()).map(percent).join(", ")}`);
-for (const [name, share] of Object.entries(await missedMoves()))
-  console.log(`missed moves, ${name}: ${percent(share)}`);
+for (const riders of [0, 1, 2]) {
+  console.log(`with ${riders} loud networks riding along`);
+  console.log(`  false moves, offices: ${(await falseMoves(riders)).map(percent).join(", ")}`);
+  console.log(`  false moves, a simulated town: ${percent(await falseMovesInTown(riders))}`);
+  for (const [name, share] of Object.entries(await missedMoves(riders)))
+    console.log(`  missed moves, ${name}: ${percent(share)}`);
+}

@@ -33,6 +33,8 @@ class ClockState {
   tried: bool;
   /** No second source has agreed with the last setting yet. */
   doubtful: bool;
+  /** The last setting came from a browser. */
+  offered: bool;
   /** Whether the module `redate` has a correction to make. */
   datingDue: bool;
 }

@@ -15,6 +15,8 @@ import { correction, saveCorrection, shiftOf, TOLERATED_SECONDS } from "./correc
 
 /** Over a shorter span, the error of the answers would pass for drift. */
 const LEARNING_SECONDS: u32 = 600;
+/** The same where one of the two times is a browser's, which may be a minute off. */
+const LEARNING_SECONDS_FROM_BROWSER: u32 = 6 * 3600;
 /** Keeps a drift of 1.5% that has not been learned within TOLERATED_SECONDS. */
 const REFRESH_SECONDS: u32 = 1800;
 /** Drift explains an error of up to a twentieth of the span, and NOISE_MS. */
@@ -49,6 +51,8 @@ function keep(): void {
 function step(errorMs: i64): void {
   if (clock.doubtful || !clock.setMs) planCorrection(errorMs, 0, 0);
   else clock.from = clock.to;
+  // The rate itself may be what is wrong.
+  clock.rate = 0;
   clock.earliest += roundedSeconds(errorMs);
   clock.doubtful = true;
 }
@@ -60,12 +64,18 @@ function learn(errorMs: i64, spanMs: i64): void {
   clock.doubtful = false;
 }
 
-function setTime(unixMs: i64): void {
+function isLongEnough(spanMs: i64, offered: bool): bool {
+  return spanMs >= 1000 * <i64>(offered || clock.offered ? LEARNING_SECONDS_FROM_BROWSER : LEARNING_SECONDS);
+}
+
+function setTime(unixMs: i64, offered: bool): void {
   const errorMs = unixMs - clockMs();
   const spanMs = unixMs - errorMs - clock.setMs;
   if (!clock.setMs || abs(errorMs) > NOISE_MS + abs(spanMs) / (1000000 / MAX_RATE)) step(errorMs);
-  else if (spanMs >= <i64>LEARNING_SECONDS * 1000) learn(errorMs, spanMs);
+  else if (isLongEnough(spanMs, offered)) learn(errorMs, spanMs);
+  else if (clock.offered && !offered) step(errorMs);
   else return;
+  clock.offered = offered;
   clock.setMs = unixMs;
   shiftClock(errorMs);
 }
@@ -84,7 +94,7 @@ export function finishSync(unixMs: i64): bool {
   clock.triedAt = steadySeconds();
   clock.tried = true;
   clock.failures = isPlausible(unixMs) ? 0 : min(clock.failures + 1, 100);
-  if (!clock.failures) setTime(unixMs);
+  if (!clock.failures) setTime(unixMs, false);
   keep();
   return !clock.failures;
 }
@@ -93,7 +103,7 @@ export function finishSync(unixMs: i64): bool {
 export function offerTime(unixMs: i64): bool {
   const wanted = clockNeedsSync() || clock.failures > 0;
   if (!wanted || clock.datingDue || !isPlausible(unixMs)) return false;
-  setTime(unixMs);
+  setTime(unixMs, true);
   keep();
   return true;
 }

@@ -14,7 +14,7 @@ import { countReached, saveReach } from "../uplink/reach";
 import { OPEN_ROUTE } from "../uplink/routes";
 import { expectKnown, seekHidden } from "./known";
 import { listen, strongest } from "./listen";
-import { countPauses, pausedRoutes } from "./pauses";
+import { countPauses, endPause, pausedRoutes } from "./pauses";
 import {
   isResting,
   isSaving,
@@ -101,14 +101,18 @@ function goOnline(sending: bool): bool {
   return true;
 }
 
+/** Setting off is news that is worth any route, and a new place has new open networks. */
+function startAfresh(): void {
+  for (let number = isSettled() ? OPEN_ROUTE : 0; number <= OPEN_ROUTE; number++) endPause(number);
+  forgetClockFailures();
+}
+
 function scanAndReport(time: u32): void {
   const moving = scanAndJudge();
   const wasSettled = isSettled();
   const sending = noteScan(moving) && hasDestination();
-  // What failed in one place may work on the road, and in the next.
-  const afresh = isSettled() != wasSettled;
-  if (afresh) forgetClockFailures();
-  countPauses(isResting(), afresh);
+  if (isSettled() != wasSettled) startAfresh();
+  countPauses(isResting());
   store(time, moving, (sending || clockNeedsSync()) && goOnline(sending));
 }
 

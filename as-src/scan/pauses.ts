@@ -13,12 +13,17 @@ const LONGEST_PAUSE_AT_REST = 6;
 /** A bit for each route that is waiting. */
 export let pausedRoutes = 0;
 
-/** Counts a full scan. One failure costs no pause; `afresh` ends them all. */
-export function countPauses(resting: bool, afresh: bool): void {
+export function endPause(number: i32): void {
+  loadRoute(number).waited = <u16>LONGEST_PAUSE;
+  saveRoute();
+}
+
+/** Counts a full scan. One failure costs no pause. */
+export function countPauses(resting: bool): void {
   for (let number = 0; number <= OPEN_ROUTE; number++) {
     if (loadRoute(number).failures < 2) continue;
     const earned = <i32>route.spentMs / (number == OPEN_ROUTE ? OPEN_MS_PER_SCAN : KNOWN_MS_PER_SCAN);
-    route.waited = <u16>(afresh ? LONGEST_PAUSE + 1 : min(<i32>route.waited, LONGEST_PAUSE) + 1);
+    route.waited = <u16>(min(<i32>route.waited, LONGEST_PAUSE) + 1);
     if (<i32>route.waited <= min(earned, resting ? LONGEST_PAUSE_AT_REST : LONGEST_PAUSE))
       pausedRoutes |= 1 << number;
     saveRoute();

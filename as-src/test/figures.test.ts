@@ -18,17 +18,20 @@ if (hasDatasets()) {
     });
   }
 
-  test("a fixed device is seldom called moving", async () => {
-    for (const { count, of } of await falseMoves()) assert.ok(count <= 0.015 * of, `${count} of ${of}`);
-  });
+  for (const riders of [0, 1, 2]) {
+    test(`with ${riders} loud networks riding along, a fixed device is seldom called moving`, async () => {
+      for (const { count, of } of await falseMoves(riders))
+        assert.ok(count <= 0.01 * of, `${count} of ${of}`);
+    });
 
-  test("few moves of 25 m are missed", async () => {
-    const shares = await missedMoves();
-    // Within single mall walks there are too few moves for a percentage.
-    const { "mall, every 25 m within single walks": few, ...others } = shares;
-    assert.ok(few.count <= 4);
-    for (const [name, { count, of }] of Object.entries(others)) assert.ok(count <= 0.05 * of, name);
-  });
+    test(`with ${riders} loud networks riding along, few moves of 25 m are missed`, async () => {
+      const shares = await missedMoves(riders);
+      // Within single mall walks there are too few moves for a percentage.
+      const { "mall, every 25 m within single walks": few, ...others } = shares;
+      assert.ok(few.count <= 4 + riders, `${few.count} of ${few.of}`);
+      for (const [name, { count, of }] of Object.entries(others)) assert.ok(count <= 0.05 * of, name);
+    });
+  }
 }
 
 test.run();

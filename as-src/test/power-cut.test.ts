@@ -1,7 +1,7 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { createDevice } from "../../host-sim/device.ts";
-import { essence, HOME, HOME_SETTINGS, inReach, street } from "./support.ts";
+import { DRIFTS, essence, HOME, HOME_SETTINGS, inReach, recordingBroker, START, street } from "./support.ts";
 
 const settingsOf = async (device) =>
   JSON.parse((await device.call("web_settings", { method: "GET", path: "/api/settings" })).text);
@@ -75,6 +75,86 @@ test("a cut while dating leaves each scan undated or rightly dated", async () =>
     assert.equal(essence(stored), expected.slice(0, stored.length), where);
   });
   assert.ok(writes > 10);
+});
+
+test("a cut while correcting drift leaves every scan whole, and the next wakes correct each exactly once", async () => {
+  const away = street(64, { stride: 8 }).map((scan, n) => ({ ...scan, timestamp: START + 3600 * n }));
+  const scans = inReach(away, (index) => index === 0 || index >= 61);
+  const broker = await recordingBroker();
+  const before = await createDevice({
+    world: { scans, networks: [HOME], clock_drift_ppm: DRIFTS[0] },
+    settings: { ...HOME_SETTINGS, mqtt_url_log: broker.url("log") },
+  });
+  await before.run(61);
+  const drifted = await before.exportScans();
+  const isRight = ({ id, timestamp }) => Math.abs(timestamp - scans[id - 1].timestamp) <= 2;
+  const outcomes = [];
+
+  await atEveryWrite(before, 1, async (device, _, where) => {
+    const stored = (await device.exportScans()).slice(0, 61);
+    assert.equal(
+      stored.map(({ aps }) => aps),
+      drifted.map(({ aps }) => aps),
+      where,
+    );
+    assert.ok(
+      stored.every((scan, n) => isRight(scan) || scan.timestamp === drifted[n].timestamp),
+      where,
+    );
+    const wasOrdered =
+      stored.slice(1).some(isRight) || device.flash.keys().some((key) => key.startsWith("redate"));
+    broker.packets = [];
+    await device.run();
+    const later = (await device.exportScans()).slice(0, 61);
+    // A cut before the correction is on flash takes the clock's error with it.
+    assert.ok(wasOrdered ? later.every(isRight) : later.at(-1).timestamp === drifted[60].timestamp, where);
+    if (wasOrdered)
+      assert.ok(
+        broker.logged().every((scan) => scan.id > 61 || isRight(scan)),
+        where,
+      );
+    assert.equal(device.faults, [], where);
+    outcomes.push(wasOrdered);
+  });
+  assert.ok(
+    outcomes.filter(Boolean).length > 30 && outcomes.filter((mended) => !mended).length <= 6,
+    String(outcomes),
+  );
+});
+
+test("a cut while evicting from a full partition loses no scan but the oldest block's", async () => {
+  const scans = street(1200, { stride: 30, size: 30 });
+  const before = await createDevice({
+    world: { scans, clock_set: true },
+    settings: { max_aps: 30 },
+    record: false,
+  });
+  const oldestBlock = ({ flash }) =>
+    flash
+      .keys()
+      .filter((key) => key.startsWith("b"))
+      .sort()[0];
+  const { cycles } = await before.run(900);
+  const held = await before.exportScans();
+  assert.ok(held[0].id > 1, "the partition is full");
+
+  const after = before.clone();
+  await after.run(8);
+  const kept = (await after.exportScans())[0].id;
+  assert.is.not(oldestBlock(after), oldestBlock(before));
+  const rowsOf = async (device) => JSON.parse((await device.call("web_scans", { path: "/api/scans" })).text);
+  await atEveryWrite(before, 8, async (device, done, where) => {
+    const rows = await rowsOf(device);
+    const [first, last] = [rows[0].id, rows.at(-1).id];
+    assert.ok(first <= kept && last - cycles - done <= 1 && last >= cycles + done, where);
+    assert.equal(
+      rows.map(({ timestamp, aps }) => [timestamp, aps]),
+      scans.slice(first - 1, last).map(({ timestamp }) => [timestamp, 30]),
+      where,
+    );
+    await device.run(8);
+    assert.equal([(await rowsOf(device)).at(-1).id, device.faults], [last + 8, []], where);
+  });
 });
 
 test.run();

@@ -9,6 +9,8 @@ import { bssidText } from "../../protocol/scan.ts";
 import { available } from "../../test/support/tools.ts";
 
 export const START = 1767225600;
+/** Millionths that real chips gain and lose in sleep. */
+export const DRIFTS = [12_000, -7000];
 export const HOME = { ssid: "Home", password: "secret-key", online: true };
 export const HOME_SETTINGS = { wifi_ssid: HOME.ssid, wifi_password: HOME.password };
 

@@ -2,7 +2,7 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { createDevice } from "../../host-sim/device.ts";
 import { WakeCause } from "../../protocol/host-calls.ts";
-import { HOME, HOME_SETTINGS, inReach, recordingBroker, START, street } from "./support.ts";
+import { accessPoint, HOME, HOME_SETTINGS, inReach, recordingBroker, START, street } from "./support.ts";
 
 test("the wake's cause, boot_mode and the BOOT window choose the mode", async () => {
   const cases = [
@@ -68,6 +68,22 @@ test("the saver rests while still, notices leaving within five minutes, and send
       .every(({ joins }) => joins.length === 1),
   );
   assert.is(broker.batches()[0].reportSeconds, 3885);
+});
+
+test("the saver notices leaving beside two loud networks that come along, also where it hears little else", async () => {
+  const riders = [0, 1].map((n) => ({ ...accessPoint(900 + n, -35 - n), channel: 12 - n }));
+  for (const size of [1, 3, 8]) {
+    const places = [...street(30, { size: 6 }), ...street(10, { first: 30, stride: 8, size })];
+    const faint = places.map((scan) => ({
+      ...scan,
+      aps: [...riders, ...scan.aps.map((ap) => ({ ...ap, rssi: ap.rssi - 25 }))],
+    }));
+    const world = { scans: faint, pace: "clock", clock_set: true };
+    const device = await createDevice({ world, settings: { battery_saver: true } });
+    await device.run();
+    const noticed = (await device.exportScans()).find(({ moving }) => moving).timestamp - (START + 30 * 60);
+    assert.ok(noticed >= 0 && noticed <= 300, `after ${noticed} s`);
+  }
 });
 
 test("the saver does not keep joining a network that fails", async () => {

@@ -1,5 +1,6 @@
 import { Board } from "../../host-sim/board/board.ts";
 import type { Bridge } from "../../host-sim/board/job.ts";
+import { wpa2Key } from "../../host-sim/board/joining.ts";
 import { meterOf, registersOf, type Registers } from "../../host-sim/board/memory.ts";
 import { createDevice } from "../../host-sim/device.ts";
 import type { ChipName } from "../../host-sim/energy/model.ts";
@@ -20,6 +21,9 @@ const TIMEOUT_MS = 5000;
 const NONE = Buffer.alloc(0);
 
 const text = (value: string): Buffer => Buffer.from(value);
+
+/** Its driver keeps the derived key in flash. */
+const KEY = text(wpa2Key(HOME));
 
 /** A broker that accepts every connection. */
 const BROKER = {
@@ -60,7 +64,7 @@ function goOnline(host: Host, registers: Registers, modemSleep: boolean): void {
   };
   // It stops WiFi after the scan, and starts it again to join.
   registers.radioOn = 0;
-  host.wifi_join(text(HOME.ssid), text(HOME.password), NONE, 0, TIMEOUT_MS);
+  host.wifi_join(text(HOME.ssid), KEY, NONE, 0, TIMEOUT_MS);
   exchange(
     host,
     Transport.TCP,

@@ -7,16 +7,17 @@ import type { Flash } from "../../host-sim/flash/flash.ts";
 import type { Report } from "../../host-sim/report.ts";
 import { decodeBatch } from "../../protocol/batch.ts";
 import type { Scan } from "../../protocol/scan.ts";
-import { HOME, MIDNIGHT, worldOf, type Day } from "./day.ts";
+import { BROKER, HOME, MIDNIGHT, worldOf, type Day } from "./day.ts";
 
 const PATIENCE_MS = 60_000;
 /** With three places heard at once, the log fills this soon. */
 const WAKES_TO_FILL_LOG = 2300;
 
 export interface Broker {
-  url: string;
+  address: string;
   /** The scans that have come on the log's topic. */
   scans: Scan[];
+  onScan?: (scan: Scan) => void;
   stop(): void;
 }
 
@@ -24,16 +25,22 @@ export async function startBroker(): Promise<Broker> {
   const aedes = await Aedes.createBroker();
   const server = createServer({ noDelay: true }, (socket) => aedes.handle(socket)).listen(0, "127.0.0.1");
   await once(server, "listening");
-  const scans: Scan[] = [];
-  aedes.on("publish", ({ topic, payload }) => {
-    if (topic.endsWith("/log")) scans.push(...decodeBatch(payload as Buffer).scans);
-  });
-  const url = `mqtt://127.0.0.1:${(server.address() as AddressInfo).port}/locator/bench/device`;
-  return { url, scans, stop: () => aedes.close(() => server.close()) };
+  const address = `127.0.0.1:${(server.address() as AddressInfo).port}`;
+  const broker: Broker = { address, scans: [], stop: () => aedes.close(() => server.close()) };
+  // This comes before the acknowledgement, so the device is still waiting.
+  aedes.authorizePublish = (_, { topic, payload }, allow) => {
+    for (const scan of topic.endsWith("/log") ? decodeBatch(payload as Buffer).scans : []) {
+      broker.scans.push(scan);
+      broker.onScan?.(scan);
+    }
+    allow(null);
+  };
+  return broker;
 }
 
 /** The flash of a device that has been in use: NVS takes longest to start when the log is full. */
-export async function usedFlash(walk: Scan[], { url }: Broker): Promise<Flash> {
+export async function usedFlash(walk: Scan[], { address }: Broker): Promise<Flash> {
+  const url = `mqtt://${BROKER}/locator/bench/device`;
   const scans = Array.from({ length: WAKES_TO_FILL_LOG }, (_, n) => ({
     timestamp: MIDNIGHT - 60 * (WAKES_TO_FILL_LOG - n),
     aps: [0, 1, 2].flatMap((k) => walk[((3 * n + k) * 101) % walk.length]!.aps),
@@ -54,14 +61,15 @@ export async function usedFlash(walk: Scan[], { url }: Broker): Promise<Flash> {
   await device.run();
   await device.configure({ max_aps: 10 });
   // Some wakes at home send the backlog, which is no part of the day.
-  await device.setWorld(worldOf({ still: walk, walk, leaves: Infinity, hotspot: false }));
+  await device.setWorld(worldOf({ still: walk, walk, leaves: Infinity }, address));
   await device.run(10);
   return device.flash;
 }
 
 export interface Outcome extends Report {
-  /** From the start of the walk to the first scan that is marked as moving. */
+  /** From the start of the walk to the first scan that is marked as moving, and to its arrival at the broker. */
   noticeSeconds: number;
+  arrivalSeconds: number;
 }
 
 export async function runOurs(
@@ -72,15 +80,20 @@ export async function runOurs(
   broker: Broker,
 ): Promise<Outcome> {
   const device = await createDevice({
-    world: worldOf(day),
+    world: worldOf(day, broker.address),
     chip,
     flash: flash.clone(),
-    settings: { battery_saver: saver },
+    settings: { battery_saver: saver, open_wifi_mode: day.trouble?.startsWith("open") ? 2 : 0 },
     record: false,
     patienceMs: PATIENCE_MS,
   });
+  const delays = { noticeSeconds: Infinity, arrivalSeconds: Infinity };
   broker.scans.length = 0;
+  broker.onScan = ({ moving, timestamp }) => {
+    if (!moving || timestamp < day.leaves || delays.noticeSeconds < Infinity) return;
+    delays.noticeSeconds = timestamp - day.leaves;
+    delays.arrivalSeconds = Math.round(device.worldMs / 1000 - day.leaves);
+  };
   await device.run();
-  const moved = broker.scans.find(({ moving, timestamp }) => moving && timestamp >= day.leaves);
-  return { ...device.report(), noticeSeconds: (moved?.timestamp ?? Infinity) - day.leaves };
+  return { ...device.report(), ...delays };
 }

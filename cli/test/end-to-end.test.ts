@@ -7,6 +7,7 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import {
   accessPoint,
+  DRIFTS,
   engines,
   essence,
   HOME,
@@ -31,12 +32,13 @@ async function serve(args) {
 }
 
 /** Runs a device that publishes on all three topics, and returns its flash. */
-async function simulate(scans, { device, port, engine = "v8", flash: image }) {
+async function simulate(scans, { device, port, engine = "v8", flash: image, harsh }) {
   const [world, settings, flash] = ["world", "settings", "flash"].map((name) => join(scratchFolder(), name));
   const url = (leaf) => `mqtt://broker.lan/locator/mira/${device}/${leaf}`;
-  const networks = [{ ...HOME, routes: { "broker.lan:1883": `127.0.0.1:${port}` } }];
+  const routes = { "broker.lan:1883": `127.0.0.1:${port}` };
+  const networks = [{ ...HOME, routes, ...(harsh && { hidden: true, fail_share: 0.3 }) }];
   if (image) writeFileSync(flash, image);
-  writeFileSync(world, JSON.stringify({ scans, networks }));
+  writeFileSync(world, JSON.stringify({ scans, networks, clock_drift_ppm: harsh?.drift }));
   writeFileSync(
     settings,
     JSON.stringify({
@@ -44,6 +46,7 @@ async function simulate(scans, { device, port, engine = "v8", flash: image }) {
       mqtt_url_log: url("log"),
       mqtt_url_last: url("last"),
       mqtt_url_all: url("all"),
+      mqtt_wait_cycles: harsh ? 100 : 0,
     }),
   );
   const files = ["--world", world, "--settings", settings, "--flash", flash];
@@ -90,6 +93,38 @@ if (hasDatasets() && hasTool("mosquitto")) {
         }
       }
       assert.ok(flashes.every((flash) => flash.equals(flashes[0])));
+    });
+  }
+}
+
+if (hasDatasets()) {
+  for (const name of ["office-still-1", "mall-walk"]) {
+    test(`${name} arrives complete, once and dated with drift, a hidden network and joins that fail`, async () => {
+      const recorded = dataset(name);
+      // At home at first, in the middle and at the end. The office is offline for two days and for seven.
+      const atHome = (n) => n < 4 || (n >= 150 && n < 154) || n >= recorded.length - 6;
+      const scans = inReach(recorded, atHome);
+      const heard = essence(scans).map(({ aps }) =>
+        aps.map((ap) => (ap.ssid === HOME.ssid ? { ...ap, ssid: "" } : ap)),
+      );
+      const port = await freePort();
+      const companion = await serve(["--data", scratchFolder(), "--mqtt-port", String(port)]);
+      for (const drift of DRIFTS) {
+        for (const engine of engines()) {
+          const device = `${engine}-${Math.abs(drift)}`;
+          await simulate(scans, { device, port, engine, harsh: { drift } });
+          const served = await companion.scans(device);
+          assert.equal(
+            served.map(({ id, aps }) => [id, aps]),
+            heard.map((aps, n) => [n + 1, aps]),
+          );
+          const worst = Math.max(
+            ...served.map(({ timestamp }, n) => Math.abs(timestamp - scans[n].timestamp)),
+          );
+          assert.ok(worst <= 60, `${device}: a scan is dated ${worst} s wrong`);
+        }
+      }
+      assert.is(await companion.stop(), 0);
     });
   }
 }

@@ -7,6 +7,7 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { Status, Transport } from "../../protocol/host-calls.ts";
 import { createAuthority } from "../../test/support/certificates.ts";
+import { forgingDns } from "../../test/support/dns.ts";
 import { freePort } from "../../test/support/process.ts";
 import { forever, performed, room, START } from "./puppet.ts";
 
@@ -70,6 +71,42 @@ test("other destinations are unreachable, and a network can block NTP", async ()
   );
   const { NOT_FOUND, CLOSED, TIMEOUT, REFUSED } = Status;
   assert.equal(answers, [NOT_FOUND, NOT_FOUND, 0, 18, CLOSED, 0, 0, 48, TIMEOUT, 0, REFUSED]);
+});
+
+test("a host or a DNS server that does not answer costs the whole time-out", async () => {
+  const { NOT_FOUND, TIMEOUT } = Status;
+  for (const [host, isOnline, status, ms] of [
+    ["192.0.2.1", true, TIMEOUT, 5000],
+    ["broker.invalid", false, NOT_FOUND, 5000],
+    ["broker.invalid", true, NOT_FOUND, 0],
+  ]) {
+    const { answers } = await online([["uptime_ms"], open(host, 1883), ["uptime_ms"]], { online: isOnline });
+    assert.equal([answers[1], Math.round((answers[2] - answers[0]) / 1000) * 1000], [status, ms], host);
+  }
+});
+
+test("a DNS answer lasts until the device forgets it", async () => {
+  const answers = ["10.0.0.1", "10.0.0.2"];
+  const dns = await forgingDns(() => answers.shift());
+  const routes = {
+    "10.0.0.1:80": `127.0.0.1:${await saying("a")}`,
+    "10.0.0.2:80": `127.0.0.1:${await saying("b")}`,
+  };
+  const fetch = [open("name.invalid", 80), receive(), close];
+  const device = await online([...fetch, ...fetch, ["net_forget_names"], ...fetch], { dns, routes });
+  assert.is([2, 5, 9].map((n) => device.filled(n)).join(""), "aab");
+});
+
+test("joins fail by chance, at a faint signal, and more so at low power", async () => {
+  async function failures(network, dbm = 20) {
+    const joins = Array(60).fill(["wifi_join", "Home", "", "", 0, 2000]);
+    const world = { networks: [{ ssid: "Home", ...network }] };
+    const device = await performed([["deadline", 1e6], ["wifi_power", dbm], ...joins], { world });
+    return device.results().filter((status) => status === Status.TIMEOUT).length;
+  }
+  const some = (count) => count > 15 && count < 45;
+  assert.equal([await failures({ faint_dbm: -60 }), await failures({ faint_dbm: -45 })], [0, 60]);
+  assert.ok(some(await failures({ fail_share: 0.5 })) && some(await failures({ faint_dbm: -60 }, 13)));
 });
 
 test("the closest route wins, also over the probe and on a network that is not online", async () => {

@@ -1,6 +1,7 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { HOME, HOME_SETTINGS, inReach, START } from "../support.ts";
+import { forgingDns } from "../../../test/support/dns.ts";
+import { accessPoint, HOME, HOME_SETTINGS, inReach, START } from "../support.ts";
 import {
   blocklistOf,
   createGuest,
@@ -135,6 +136,29 @@ test("networks that cannot be joined share one budget", async () => {
   const { device } = await createGuest({ scans, networks });
   const [wake] = (await device.run()).wakes;
   assert.equal([wake.joins.length, wake.awakeMs < 45_000, wake.fault], [3, true, undefined]);
+});
+
+test("a portal's forged DNS answer does not outlast its acceptance", async () => {
+  const gateway = await startGateway(onePage("<form method=post><button>Accept</button></form>"));
+  // At its own address the gateway never plays the probe.
+  const { portal } = gateway;
+  const state = { open: false };
+  gateway.portal = (request) => portal(request, state);
+  const dns = await forgingDns(() => !state.open && "10.0.0.1");
+  const routes = { "10.0.0.1:80": gateway.routes["*:80"], "portal.cafe.test:80": gateway.routes["*:80"] };
+  const { device, broker } = await createGuest({
+    scans: scansHearing({ Cafe: -50 }),
+    networks: [online("Cafe", { dns, routes })],
+  });
+  await device.run();
+  assert.equal([state.open, broker.logged().length], [true, 1]);
+});
+
+test("setting off ends an open network's back-off", async () => {
+  const here = scansHearing({ Cafe: -78 }, 7);
+  const scans = [...here.slice(0, 6), { ...here[6], aps: [accessPoint(50), here[6].aps.at(-1)] }];
+  const { device } = await createGuest({ scans, networks: [{ ssid: "Cafe" }] });
+  assert.equal(minutesOfJoins((await device.run()).wakes), [0, 4, 6]);
 });
 
 test("a portal that wanted an address is tried again once the owner gives one", async () => {

@@ -5,6 +5,7 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { createDevice } from "../../../host-sim/device.ts";
 import { WakeCause } from "../../../protocol/host-calls.ts";
+import { until } from "../../../test/support/process.ts";
 import { hasTool } from "../../../test/support/tools.ts";
 import { accessPoint, HOME, HOME_SETTINGS, inReach, START, street } from "../support.ts";
 import { assertOk, assertRefused, restartBy, webTest } from "./support.ts";
@@ -104,6 +105,27 @@ webTest("finding the link gone, it joins again or falls back to the SoftAP", asy
     });
     assert.equal([JSON.parse(text).mode, wake.joins.length], [mode, mode === "STA" ? 1 : 5]);
   }
+});
+
+webTest("it goes back to the home network after the router restarts", async ({ start }) => {
+  const scans = inReach(street(10), (minute) => minute < 1 || minute >= 3);
+  const { live, read } = await start({ scans, settings: HOME_SETTINGS, world: { pace: "clock" } });
+  const modeIs = (mode) => until(mode, async () => (await read("/api/wifi/status")).mode === mode);
+  await modeIs("STA");
+  await live.skip(MINUTE);
+  await until("the SoftAP", () => live.accessPoint);
+  await modeIs("AP");
+  await live.skip(2 * MINUTE);
+  await until("the SoftAP to end", () => !live.accessPoint);
+  await modeIs("STA");
+});
+
+webTest("a mesh node that refuses does not keep it from the home network", async ({ start }) => {
+  const refusing = { ssid: HOME.ssid, auth: "WPA2_PSK", bssid: "10:00:00:00:00:02", rssi: -50 };
+  const scans = inReach(inReach(street(1)), undefined, refusing);
+  const world = { networks: [{ ...HOME, refusing: [refusing.bssid] }] };
+  const { read } = await start({ scans, settings: HOME_SETTINGS, world });
+  assert.is((await read("/api/wifi/status")).mode, "STA");
 });
 
 webTest("a 32-byte SSID and a 64-character key are used whole", async ({ start }) => {
