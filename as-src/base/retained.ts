@@ -17,8 +17,8 @@ export const enum Retained {
   /** Open networks heard in this wake. */
   CANDIDATES = 1344,
   ROUTES = 2016,
-  REACH = 2160,
-  WPA2_KEY = 2232,
+  REACH = 2192,
+  WPA2_KEY = 2264,
   /** What modules of one wake pass to each other, up to Limit.RTC_BYTES. */
   HANDOVER = 2304,
   /** The loose scans. A portal may use this part too, so its checksum says whether it holds. */

@@ -1,12 +1,13 @@
 import { Bytes } from "../base/bytes";
 import { Status } from "../generated/constants";
+import * as host from "../generated/host";
 import { Setting } from "../generated/settings";
 import { putScanJson, putScansJson } from "../log/json";
 import { findScan } from "../log/read";
 import { mountLog, ring } from "../log/ring";
 import { connectionError } from "../net/connection";
 import { allIsDue, loadSchedule, noteAllSent, noteSent, planSleep } from "../scan/schedule";
-import { loadSettings } from "../settings/store";
+import { hasSetting, loadSettings } from "../settings/store";
 import { reckonBacklog } from "../uplink/backlog";
 import { batchEnd, loadBatch, putBatch } from "../uplink/batch";
 import { batchLimit, noteBatchRefused, noteBatchTaken } from "../uplink/batch-size";
@@ -20,6 +21,7 @@ import {
 } from "../uplink/broker";
 import { delivery, keepDelivery, noteUplink, Stage } from "../uplink/delivery";
 import { leaveLink, link, loadLink } from "../uplink/link";
+import { ALL_ROUTE, beginTry, endTry, LAST_ROUTE } from "../uplink/routes";
 
 const ALL_SCANS: u32 = 500;
 
@@ -31,8 +33,17 @@ function putAll(out: Bytes): Bytes {
   return putScansJson(out, max(ring.next, ALL_SCANS) - ALL_SCANS, connectionGone);
 }
 
+function isWanted(route: i32, setting: i32): bool {
+  if (!hasSetting(setting) || (<i32>link.pausedRoutes) & (1 << route)) return false;
+  beginTry(route);
+  return true;
+}
+
 function sendLast(): void {
-  if (reachBroker(Setting.MQTT_URL_LAST) && findScan(ring.next - 1)) deliver(true, putScanJson);
+  if (!isWanted(LAST_ROUTE, Setting.MQTT_URL_LAST)) return;
+  const beganMs = host.uptimeMs();
+  const sent = reachBroker(Setting.MQTT_URL_LAST) && findScan(ring.next - 1) && deliver(true, putScanJson);
+  endTry(LAST_ROUTE, sent, host.uptimeMs() - beganMs);
 }
 
 /** Returns whether to go on. The cursor moves only over what the broker has acknowledged. */
@@ -52,17 +63,27 @@ function sendBatch(): bool {
   return goesOn;
 }
 
-/** Returns whether a backlog has shrunk, which makes even a wake that failed in the end worth its cost. */
+/** Returns whether any scans got through, which makes the network worth its cost whatever else has failed. */
 function sendLog(): bool {
   if (!reckonBacklog()) return false;
   const start = delivery.cursor;
   while (sendBatch());
   keepDelivery(delivery.cursor - start);
-  return delivery.cursor > start && delivery.cursor < ring.next;
+  return delivery.cursor > start;
 }
 
 function sendAll(): void {
-  if (allIsDue() && reachBroker(Setting.MQTT_URL_ALL) && deliver(true, putAll)) noteAllSent();
+  if (!allIsDue() || !isWanted(ALL_ROUTE, Setting.MQTT_URL_ALL)) return;
+  const beganMs = host.uptimeMs();
+  const sent = reachBroker(Setting.MQTT_URL_ALL) && deliver(true, putAll);
+  if (sent) noteAllSent();
+  endTry(ALL_ROUTE, sent, host.uptimeMs() - beganMs);
+}
+
+/** If the log did not get through either, the fault is the network's, and so is the pause. */
+function excuseTopics(): void {
+  endTry(LAST_ROUTE, true, 0);
+  endTry(ALL_ROUTE, true, 0);
 }
 
 /** The sleep was planned for a try that fails. */
@@ -82,6 +103,7 @@ export function run(): void {
   sendAll();
   leaveBroker();
   leaveLink(failedStage == Stage.DONE || progressed);
+  if (!progressed) excuseTopics();
   noteUplink(link.via, failedStage, failedDetail);
-  if (failedStage == Stage.DONE) noteReported();
+  if (failedStage == Stage.DONE || (progressed && delivery.cursor == ring.next)) noteReported();
 }

@@ -93,6 +93,7 @@ function goOnline(sending: bool): bool {
   link.network = chooseKnown();
   link.reachLength = saveReach();
   link.leftAt = schedule.leftAt;
+  link.pausedRoutes = <u16>pausedRoutes;
   link.sending = sending;
   saveLink();
   if (link.network < 0 && !link.candidates) return false;

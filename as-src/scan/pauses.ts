@@ -1,4 +1,4 @@
-import { loadRoute, OPEN_ROUTE, route, saveRoute } from "../uplink/routes";
+import { ALL_ROUTE, loadRoute, OPEN_ROUTE, route, saveRoute } from "../uplink/routes";
 
 // A route that keeps failing waits, for as many full scans as make its tries cheaper than reports that work.
 
@@ -20,7 +20,7 @@ export function endPause(number: i32): void {
 
 /** Counts a full scan. One failure costs no pause. */
 export function countPauses(resting: bool): void {
-  for (let number = 0; number <= OPEN_ROUTE; number++) {
+  for (let number = 0; number <= ALL_ROUTE; number++) {
     if (loadRoute(number).failures < 2) continue;
     const earned = <i32>route.spentMs / (number == OPEN_ROUTE ? OPEN_MS_PER_SCAN : KNOWN_MS_PER_SCAN);
     route.waited = <u16>(min(<i32>route.waited, LONGEST_PAUSE) + 1);

@@ -137,6 +137,20 @@ test("a network that is only slow still gets its whole time now and then", async
   assert.ok(device.wakes.slice(1).some(({ awakeMs }) => awakeMs > 8000));
 });
 
+test("another topic's silent broker is paused by itself, and does not hold up the log", async () => {
+  for (const setting of ["mqtt_url_last", "mqtt_url_all"]) {
+    const { device, broker } = await tracker(inReach(street(30)), [HOME], {
+      settings: { [setting]: "mqtt://192.0.2.1/old" },
+    });
+    await device.run();
+    assert.is(broker.batches().length, 30);
+    const tries = device.wakes.filter(({ connections }) =>
+      connections.some(({ host }) => host === "192.0.2.1"),
+    );
+    assert.ok(tries.length >= 3 && tries.length <= 5, `${setting}: ${tries.length} tries`);
+  }
+});
+
 test("a broker with a small packet limit gets smaller batches, and larger ones again when it can", async () => {
   let limit = 700;
   const onPacket = ({ length }) => (length > limit ? "drop" : undefined);

@@ -123,10 +123,10 @@ test("a cut while correcting drift leaves every scan whole, and the next wakes c
 });
 
 test("a cut while evicting from a full partition loses no scan but the oldest block's", async () => {
-  const scans = street(1200, { stride: 30, size: 30 });
+  const scans = street(1500, { stride: 25, size: 25 });
   const before = await createDevice({
     world: { scans, clock_set: true },
-    settings: { max_aps: 30 },
+    settings: { max_aps: 25 },
     record: false,
   });
   const oldestBlock = ({ flash }) =>
@@ -134,7 +134,7 @@ test("a cut while evicting from a full partition loses no scan but the oldest bl
       .keys()
       .filter((key) => key.startsWith("b"))
       .sort()[0];
-  const { cycles } = await before.run(900);
+  const { cycles } = await before.run(1000);
   const held = await before.exportScans();
   assert.ok(held[0].id > 1, "the partition is full");
 
@@ -149,7 +149,7 @@ test("a cut while evicting from a full partition loses no scan but the oldest bl
     assert.ok(first <= kept && last - cycles - done <= 1 && last >= cycles + done, where);
     assert.equal(
       rows.map(({ timestamp, aps }) => [timestamp, aps]),
-      scans.slice(first - 1, last).map(({ timestamp }) => [timestamp, 30]),
+      scans.slice(first - 1, last).map(({ timestamp }) => [timestamp, 25]),
       where,
     );
     await device.run(8);

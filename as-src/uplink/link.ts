@@ -40,6 +40,8 @@ class Link {
   via: i32;
   /** The uptime by which the network work must be over. */
   limitMs: i32;
+  /** A bit for each route that is waiting. */
+  pausedRoutes: u16;
   /** Whether there are scans to publish in this wake. */
   sending: bool;
   /** Whether the work on this network has gone well so far. */

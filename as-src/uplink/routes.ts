@@ -2,9 +2,12 @@ import { reserve } from "../base/arena";
 import { recall, retain, Retained } from "../base/retained";
 import { MAX_NETWORKS } from "../settings/networks";
 
-// How each way online has fared: the owner's networks by their numbers, and open networks taken together.
+// How each way out has fared: the owner's networks by their numbers, open networks taken together, and the two
+// topics that can fail while the log gets through.
 
 export const OPEN_ROUTE = MAX_NETWORKS;
+export const LAST_ROUTE = OPEN_ROUTE + 1;
+export const ALL_ROUTE = OPEN_ROUTE + 2;
 /** What a try is taken to have cost if it never ends, as after a brown-out. */
 const UNFINISHED_MS = 30000;
 
