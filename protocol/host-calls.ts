@@ -86,6 +86,7 @@ export const Limit = {
   RTC_BYTES: 7424,
   SOCKETS: 3,
   FAULT_BYTES: 96,
+  LEASE_BYTES: 20,
   /** In force from the start of a wake until `deadline` is called. */
   DEADLINE_MS: 30_000,
   URI_BYTES: 512,
@@ -146,6 +147,8 @@ export const HOST_CALLS = {
   wifi_seek: call("Like `wifi_scan`, but asks for one SSID by name and hears only that. A hidden network answers with its name.", ["ssid", "in"], ["channels", "int"], ["dwell_ms", "int"]),
   wifi_scan_next: call("The next ApField record of the last scan, strongest first; 0 bytes at the end. Read them before joining.", ["ap", "out"]),
   wifi_join: call("One try at joining and getting an address. An empty BSSID and channel 0 mean any. A password of 64 hex digits is the WPA2 key itself. NOT_FOUND, REFUSED, NO_ADDRESS, TIMEOUT.", ["ssid", "in"], ["password", "in"], ["bssid", "in"], ["channel", "int"], ["timeout_ms", "int"]),
+  wifi_lease: call("What DHCP gave in this join, as Limit.LEASE_BYTES bytes, of which the first 4 are its length in seconds. NOT_FOUND.", ["lease", "out"]),
+  wifi_reuse: call("Makes the next join take its address from such bytes, without DHCP.", ["lease", "in"]),
   wifi_address: call("The 4 bytes of the station's IPv4 address; NOT_FOUND while not joined.", ["address", "out"]),
   wifi_leave: call("Leaves the network. WiFi stays started."),
   wifi_stop: call("Leaves the network and turns the radio off, until a call needs it again."),

@@ -11,6 +11,7 @@ export const enum Retained {
   SUPPLY = 176,
   SCHEDULE = 192,
   FAULT = 224,
+  LEASE = 336,
   STAY = 384,
   WEB = 704,
   OPEN = 960,

@@ -10,23 +10,18 @@ import { loadNetworks } from "../settings/networks";
 import { loadSettings } from "../settings/store";
 import { associate } from "../uplink/associate";
 import { noteUplink, Stage } from "../uplink/delivery";
-import {
-  budgetLink,
-  leaveLink,
-  link,
-  loadLink,
-  saveLink,
-  sendOrLeave,
-  SHORT_PATIENCE_MS,
-  Via,
-} from "../uplink/link";
+import { keepLease, loadLease, offerLease } from "../uplink/lease";
+import { budgetLink, leaveLink, link, loadLink, saveLink, sendOrLeave, Via } from "../uplink/link";
 import { countReached, findReached, loadReach, reachedBssid } from "../uplink/reach";
 import { beginTry, loadRoute, route } from "../uplink/routes";
 
 /** Enough for a full log. What does not get through waits for the next wake. */
 const KNOWN_BUDGET_MS = 120000;
 const DATE_MS = 3000;
-/** A network that keeps failing may only be slow, so one try in so many gets the whole time. */
+/** How long to wait for a network, and then for its broker. What keeps failing gets less, to be cheap to try. */
+const FIRST_PATIENCE_MS = 5000;
+const SHORT_PATIENCE_MS = 2500;
+/** It may only be slow, so one try in so many gets the whole time. */
 const PATIENT_TRY = 8;
 
 /** Which of the network's access points was joined last time; else 0, the strongest. */
@@ -35,17 +30,31 @@ function lastJoined(count: i32): i32 {
   return count;
 }
 
+function tryAccessPoint(nth: i32, timeoutMs: i32): i32 {
+  const at = findReached(link.network, nth);
+  offerLease(reachedBssid(at).hash());
+  const result = associate(at, timeoutMs);
+  if (result >= 0) keepLease(route.bssid);
+  return result;
+}
+
+function patienceAfter(failures: i32): i32 {
+  if (!failures) return FIRST_PATIENCE_MS;
+  return failures % PATIENT_TRY ? SHORT_PATIENCE_MS : PATIENCE_MS;
+}
+
 /** After a wake that worked, tries each access point, and a lone one twice. Otherwise they take turns. */
 function joinKnown(): i32 {
   const count = countReached(link.network);
   const failures = <i32>loadRoute(link.network).failures;
   const first = lastJoined(count) + failures;
-  link.patienceMs = failures % PATIENT_TRY ? SHORT_PATIENCE_MS : PATIENCE_MS;
+  link.patienceMs = patienceAfter(failures);
+  loadLease(failures > 0);
   beginTry(link.network);
-  let result = associate(findReached(link.network, first % count), link.patienceMs);
+  let result = tryAccessPoint(first % count, link.patienceMs);
   const tries = failures ? 1 : max(count, result == Status.TIMEOUT ? 2 : 1);
   for (let i = 1; i < tries && result < 0; i++)
-    result = associate(findReached(link.network, (first + i) % count), SHORT_PATIENCE_MS);
+    result = tryAccessPoint((first + i) % count, SHORT_PATIENCE_MS);
   return result;
 }
 

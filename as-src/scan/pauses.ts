@@ -3,12 +3,12 @@ import { ALL_ROUTE, loadRoute, OPEN_ROUTE, route, saveRoute } from "../uplink/ro
 // A route that keeps failing waits, for as many full scans as make its tries cheaper than reports that work.
 
 /** Half of what a report over a known network costs. */
-const KNOWN_MS_PER_SCAN = 600;
+const KNOWN_MS_PER_SCAN = 200;
 /** Out on the road an open network is the only chance, and worth about as much as the scan itself. */
 const OPEN_MS_PER_SCAN = 1800;
 const LONGEST_PAUSE = 30;
 /** With the saver, where a full scan comes once an hour. */
-const LONGEST_PAUSE_AT_REST = 6;
+const LONGEST_PAUSE_AT_REST = 5;
 
 /** A bit for each route that is waiting. */
 export let pausedRoutes = 0;

@@ -97,7 +97,7 @@ test("after a failed join another access point is tried, and the one that worked
 });
 
 test("while a whole mesh is down, its access points take turns", async () => {
-  const { device } = await tracker(mesh(street(13)), [{ ...HOME, fails: "timeout" }]);
+  const { device } = await tracker(mesh(street(30)), [{ ...HOME, fails: "timeout" }]);
   await device.run();
   assert.equal(nodesOf(device).filter(Boolean), ["123", "2", "3", "1"]);
 });
@@ -120,19 +120,38 @@ test("the WPA2 key is derived once, anew for a new password, and never for WPA3"
   await lengths("WPA2_WPA3_PSK");
 });
 
+test("an address is used again for half its lease, and for half an hour at most", async () => {
+  for (const [lease_seconds, asks] of [
+    [86_400, 3],
+    [1200, 8],
+    [240, 60],
+  ]) {
+    const { device, broker } = await tracker(inReach(street(60)), [{ ...HOME, lease_seconds }]);
+    await device.run();
+    assert.is(broker.batches().length, 60);
+    assert.is(device.wakes.filter(({ awakeMs }) => awakeMs > 2600).length, asks);
+  }
+});
+
+test("a network that passes nothing without DHCP costs one report, and is then asked each time", async () => {
+  const { device, broker, arrived } = await tracker(inReach(street(60)), [{ ...HOME, needs_dhcp: true }]);
+  await device.run();
+  assert.equal([broker.batches().length, arrived()], [59, 60]);
+});
+
 test("a network that keeps failing is paused without the saver too, and a move ends the pause", async () => {
   const scans = inReach([...street(34), ...street(2, { first: 34, stride: 8 })]);
   const { device, arrived } = await tracker(scans, [{ ...HOME, fails: "dhcp" }]);
   await device.run(34);
   const tries = wakesThatJoin(device);
-  assert.ok(tries.length <= 10 && tries.at(-1) >= 30, String(tries));
+  assert.equal(tries, [0, 1, 14, 27]);
   device.setNetworks([HOME]);
   await device.run(1);
   assert.is(arrived(), 35);
 });
 
 test("a network that is only slow still gets its whole time now and then", async () => {
-  const { device } = await tracker(inReach(street(60)), [{ ...HOME, fails: "dhcp" }]);
+  const { device } = await tracker(inReach(street(120)), [{ ...HOME, fails: "dhcp" }]);
   await device.run();
   assert.ok(device.wakes.slice(1).some(({ awakeMs }) => awakeMs > 8000));
 });

@@ -21,8 +21,6 @@ export const enum Via {
 }
 
 export const MAX_CANDIDATES = 16;
-/** Enough for a peer that is well. What keeps failing gets no more, so that it is cheap to try often. */
-export const SHORT_PATIENCE_MS = 2500;
 
 @unmanaged
 class Link {

@@ -21,7 +21,7 @@ if(NOT CMAKE_BUILD_EARLY_EXPANSION)
 endif()
 
 idf_component_register(
-  SRCS battery.c board.c hash.c http.c main.c motion.c net.c store.c wifi.c
+  SRCS battery.c board.c hash.c http.c lease.c main.c motion.c net.c store.c wifi.c
        ../engine/engine.c ../engine/interpreter.c ../engine/wake.c
        "${generated}/bindings.c" "${generated}/embedded.c"
   PRIV_INCLUDE_DIRS . ../engine "${generated}"

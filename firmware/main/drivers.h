@@ -19,6 +19,8 @@ bool store_mount(void);
 // Starts the radio if it is off, and the TCP/IP stack on first use. False if they do not start.
 bool radio_start(void);
 bool radio_is_started(void);
+// Sets the station up for DHCP, or for the lease that a module has asked to reuse. The link must be down.
+void lease_prepare_join(void);
 // Each lets what was sent reach its peer, as far as that takes only a moment.
 void http_stop(void);
 void net_stop(void);

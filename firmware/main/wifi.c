@@ -170,6 +170,7 @@ static int32_t refusal_of(uint8_t reason) {
 
 static int32_t join(wifi_config_t *config, int32_t timeout_ms) {
   host_wifi_leave();
+  lease_prepare_join();
   esp_wifi_clear_ap_list();
   esp_err_t error = esp_wifi_set_config(WIFI_IF_STA, config);
   if (error) return error == ESP_ERR_WIFI_PASSWORD ? HOST_STATUS_REFUSED : HOST_STATUS_FAILED;

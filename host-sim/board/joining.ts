@@ -1,5 +1,5 @@
 import { pbkdf2Sync } from "node:crypto";
-import { ApField, Status } from "../../protocol/host-calls.ts";
+import { ApField, Limit, Status } from "../../protocol/host-calls.ts";
 import { authName, bssidText } from "../../protocol/scan.ts";
 import { Duration, type Activity } from "../energy/model.ts";
 import { nextShare } from "../random.ts";
@@ -18,6 +18,8 @@ export interface Attempt {
   channel: number;
   dbm: number;
   timeoutMs: number;
+  /** To use instead of DHCP. */
+  lease?: Buffer;
 }
 
 const keys = new WeakMap<Network, string>();
@@ -27,6 +29,21 @@ const bssidOf = (ap: Uint8Array): string => bssidText(ap.subarray(ApField.BSSID,
 /** The 64 hex digits that WPA2 derives from a network's passphrase. */
 export function wpa2Key({ ssid, password }: Pick<Network, "ssid" | "password">): string {
   return pbkdf2Sync(password, ssid, 4096, 32, "sha1").toString("hex");
+}
+
+/** After its length, a simulated lease holds what a router would remember: its end and its network. */
+export function leaseOf({ ssid, lease_seconds }: Network, nowUs: number): Buffer {
+  const lease = Buffer.alloc(Limit.LEASE_BYTES);
+  lease.writeUInt32LE(lease_seconds);
+  lease.writeDoubleLE(nowUs + lease_seconds * 1e6, 4);
+  lease.write(ssid, 12);
+  return lease;
+}
+
+/** Whether a network passes the packets of a device that joined with an earlier lease. */
+export function honours(network: Network, lease: Buffer, nowUs: number): boolean {
+  const isOwn = lease.subarray(12).equals(leaseOf(network, 0).subarray(12));
+  return isOwn && !network.needs_dhcp && lease.readDoubleLE(4) > nowUs;
 }
 
 function admits(network: Network, auth: string, password: string): boolean {
@@ -69,5 +86,6 @@ export function join(context: Context, attempt: Attempt, inRange: Uint8Array[], 
     return Status.TIMEOUT;
   if (!network || network.refusing.includes(bssidOf(ap)) || !admits(network, auth, password))
     return Status.REFUSED;
+  if (attempt.lease) return Status.OK;
   return spend("dhcp", network.fails === "dhcp" ? Infinity : Duration.DHCP) ? Status.OK : Status.NO_ADDRESS;
 }

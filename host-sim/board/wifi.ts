@@ -1,11 +1,11 @@
-import { ApField, Status } from "../../protocol/host-calls.ts";
+import { ApField, Limit, Status } from "../../protocol/host-calls.ts";
 import { bssidText } from "../../protocol/scan.ts";
 import { Duration } from "../energy/model.ts";
 import { nextShare } from "../random.ts";
 import { channelOf, isNamed, recordsOf, scanAt } from "../world/airwaves.ts";
 import type { Network } from "../world/world.ts";
 import { fill, textOf, type Calls, type Context } from "./context.ts";
-import { FULL_POWER_DBM, join, type Attempt } from "./joining.ts";
+import { FULL_POWER_DBM, honours, join, leaseOf, type Attempt } from "./joining.ts";
 import { Halt } from "./timeline.ts";
 
 const CHANNELS = Array.from({ length: 14 }, (_, n) => n + 1);
@@ -25,9 +25,10 @@ export const BROWN_OUT = new Halt("restart", "brown-out");
 /** Host calls for the radio. */
 export class Wifi {
   /** A new object at each join, by which a socket knows that its own link is gone. */
-  link?: { network: Network };
+  link?: { network: Network; lease?: Buffer };
   private unread: Uint8Array[] = [];
   private dbm = FULL_POWER_DBM;
+  private reused?: Buffer;
 
   constructor(private readonly context: Context) {}
 
@@ -37,6 +38,7 @@ export class Wifi {
     this.link = network && { network };
     this.unread = [];
     this.dbm = FULL_POWER_DBM;
+    this.reused = undefined;
     registers.radioOn = Number(network !== undefined);
   }
 
@@ -51,10 +53,17 @@ export class Wifi {
       },
       wifi_join: (ssid, key, bssid, channel, timeoutMs) => {
         if (ssid.length > 32 || key.length > 64 || ![0, 6].includes(bssid.length)) return Status.INVALID;
-        const { dbm } = this;
-        const status = this.join({ ssid, password: textOf(key), bssid, channel, dbm, timeoutMs });
+        const { dbm, reused: lease } = this;
+        this.reused = undefined;
+        const status = this.join({ ssid, password: textOf(key), bssid, channel, dbm, timeoutMs, lease });
         context.note({ type: "join", ssid: textOf(ssid), bssid: bssidText(bssid), channel, dbm, status });
         return status;
+      },
+      wifi_lease: (room) => fill(room, this.link?.lease),
+      wifi_reuse: (lease) => {
+        if (lease.length !== Limit.LEASE_BYTES) return Status.INVALID;
+        this.reused = Buffer.from(lease);
+        return Status.OK;
       },
       wifi_address: (room) => {
         const ssid = Buffer.from(this.link?.network.ssid ?? "");
@@ -144,14 +153,17 @@ export class Wifi {
   }
 
   private join(attempt: Attempt): number {
-    const { job, meter } = this.context;
+    const { job, meter, time } = this.context;
     this.transmit();
     this.link = undefined;
     this.unread = [];
     meter.joins++;
     const network = job.world.networks.find(({ ssid }) => ssid === textOf(attempt.ssid));
     const status = join(this.context, attempt, this.inRange(), network);
-    if (status === Status.OK && network) this.link = { network };
+    if (status !== Status.OK || !network) return status;
+    if (!attempt.lease) this.link = { network, lease: leaseOf(network, time.nowUs) };
+    else if (honours(network, attempt.lease, time.nowUs)) this.link = { network };
+    else this.link = { network: { ...network, online: false, routes: [], dns: undefined } };
     return status;
   }
 }

@@ -73,7 +73,7 @@ if (hasDatasets()) {
     test(`where ${trouble}, the saver keeps trying them and stays within 20 mAh`, async () => {
       const { mAh, radio } = await modelled(true, { trouble });
       assertAtMost(mAh, 20, trouble);
-      assert.ok(radio.joins - (await modelled(true)).radio.joins >= 30, `${radio.joins} joins`);
+      assert.ok(radio.joins - (await modelled(true)).radio.joins >= 20, `${radio.joins} joins`);
     });
   }
 }

@@ -46,6 +46,8 @@ const network = z.strictObject({
   fail_share: z.number().min(0).max(1).default(0),
   faint_dbm: z.number().min(-127).max(0).optional(),
   refusing: z.array(z.mac().toUpperCase()).default([]),
+  lease_seconds: z.int().min(1).max(0xffff_ffff).default(86_400),
+  needs_dhcp: z.boolean().default(false),
   dns: dnsServer.optional(),
   routes: routes.prefault({}),
   sockets: sockets.prefault({}),
