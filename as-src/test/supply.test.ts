@@ -33,7 +33,7 @@ test("brown-outs lower the power until the supply holds, and sleeps are longer f
 
 test("the power comes back once the supply has long held", async () => {
   const { device } = await tracker(
-    street(503),
+    street(540),
     {},
     { mqtt_url_log: null, mqtt_url_last: "mqtt://a.invalid/b" },
   );

@@ -3,6 +3,7 @@ import * as assert from "uvu/assert";
 import { runCFirmware } from "../../bench/battery/c-firmware.ts";
 import { MIDNIGHT } from "../../bench/battery/day.ts";
 import { runOurs, startBroker, usedFlash } from "../../bench/battery/ours.ts";
+import { MAH_A_DAY } from "../../protocol/battery-life.ts";
 import { dataset, hasDatasets } from "../../test/support/datasets.ts";
 
 if (hasDatasets()) {
@@ -19,19 +20,10 @@ if (hasDatasets()) {
       known.set(key, await runOurs({ ...day, ...changes }, "esp32c3", saver, flash, broker));
     const outcome = known.get(key);
     assert.is(outcome.faults, 0);
-    if (process.env.SHOW)
-      console.log(
-        key,
-        outcome.energy.mAhPerDay.toFixed(2),
-        outcome.radio.joins,
-        outcome.cycles,
-        outcome.arrivalSeconds,
-      );
     return { ...outcome, mAh: outcome.energy.mAhPerDay };
   }
 
   function assertAtMost(value, limit, what) {
-    if (process.env.SHOW) return;
     assert.ok(value <= limit, `${what}: ${value}, over ${limit}`);
   }
 
@@ -42,6 +34,8 @@ if (hasDatasets()) {
     assertAtMost(plain.mAh, Math.min(100, theirs / 2), "by default");
     const saver = await modelled(true);
     assertAtMost(saver.mAh, Math.min(9, theirs / 15), "with the saver");
+    assert.ok(Math.abs(plain.mAh / MAH_A_DAY.plain - 1) < 0.15, "what set-up promises by default");
+    assert.ok(Math.abs(saver.mAh / MAH_A_DAY.saver - 1) < 0.15, "what set-up promises with the saver");
     assertAtMost(saver.noticeSeconds, 300, "seconds to notice leaving");
     assertAtMost((await modelled(true, { motionPin: true })).mAh, 7, "with the pin");
   });
@@ -63,8 +57,10 @@ if (hasDatasets()) {
         [true, { motionPin: true }],
         [true, { hotspot: true }],
       ]) {
-        const { mAh } = await modelled(saver, { ...changes, trouble });
-        assertAtMost(mAh, (await modelled(saver, changes)).mAh, JSON.stringify([saver, changes]));
+        // In a place without noise, since one false move more or less outweighs the difference.
+        const quiet = { ...changes, still: day.still.slice(0, 1) };
+        const { mAh } = await modelled(saver, { ...quiet, trouble });
+        assertAtMost(mAh, (await modelled(saver, quiet)).mAh, JSON.stringify([saver, changes]));
       }
     });
   }
