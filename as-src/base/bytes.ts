@@ -133,11 +133,18 @@ export class Bytes {
 
   text(literal: string): Bytes {
     let from = changetype<usize>(literal);
-    const end = from + (literal.length << 1);
+    const count = literal.length;
+    const end = from + (count << 1);
     let to = this.start + this.length;
-    if (literal.length > this.capacity - this.length) {
+    if (count > this.capacity - this.length) {
       for (; from < end; from += 2) this.put(load<u8>(from));
       return this;
+    }
+    // A literal's characters take two bytes each. This narrows four at a time.
+    for (; from + 8 <= end; from += 8, to += 4) {
+      const four = load<u64>(from);
+      const pairs = (four | (four >> 8)) & 0xffff0000ffff;
+      store<u32>(to, pairs | (pairs >> 16));
     }
     for (; from < end; from += 2) store<u8>(to++, load<u8>(from));
     this.length = <i32>(to - this.start);

@@ -22,7 +22,8 @@ const window = Bytes.reserve(0);
 
 function takeReceived(): void {
   for (let i = 0; i < received.length && framing.wantsMore(); i++) {
-    const token = framing.take(received.at(i)) ? readHtml(received.at(i)) : 0;
+    const byte = received.at(i);
+    const token = framing.take(byte) ? readHtml(byte) : 0;
     if (token) takeToken(token);
   }
 }

@@ -61,8 +61,8 @@ export function addToHash(value: u32): void {
 
 export function addText(text: Bytes): void {
   if (run.length + text.length > run.capacity) endRun();
-  for (let i = 0; i < text.length; i++) {
-    const byte = text.at(i);
+  for (let at = text.start, end = at + text.length; at < end; at++) {
+    const byte = <i32>load<u8>(at);
     if (byte > 32) addToHash(byte);
     else if (run.at(run.length - 1) <= 32) continue;
     run.put(byte);
