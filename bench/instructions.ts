@@ -5,7 +5,7 @@ import { deviceWithFullLog, SCENARIOS } from "./instructions/scenarios.ts";
 
 /** Counts the instructions of the scenarios whose names contain one of the arguments, or of all. */
 const { values, positionals } = parseArgs({
-  options: { profile: { type: "boolean" }, modules: { type: "string" } },
+  options: { profile: { type: "boolean" } },
   allowPositionals: true,
 });
 const PROFILE_LINES = 20;
@@ -16,7 +16,7 @@ function printRow(name: string, ...cells: (string | number)[]): void {
   console.log(name.padEnd(30) + cells.map((cell) => String(cell).padStart(12)).join(""));
 }
 
-const device = await deviceWithFullLog(values.modules);
+const device = await deviceWithFullLog();
 printRow("scenario", "counted", "simulator", "key reads", "with those", "budget");
 for (const [name, scenario] of Object.entries(SCENARIOS)) {
   if (positionals.length > 0 && !positionals.some((part) => name.includes(part))) continue;

@@ -50,10 +50,11 @@ function logIn(): i32 {
 
 function openSession(): bool {
   // The block is not in use yet, and is the only buffer that holds a certificate.
-  let result = url.secure ? readCa(block.bytes) : block.bytes.filled(Status.NOT_FOUND);
+  const ca = block.bytes.clear();
+  let result = url.secure ? readCa(ca) : Status.OK;
   const patienceMs = link.patienceMs + (url.secure ? HANDSHAKE_MS : 0);
   limitConnections(min(host.uptimeMs() + patienceMs, link.limitMs));
-  if (result >= 0 || result == Status.NOT_FOUND) result = connect(url, block.bytes);
+  if (result >= 0 || result == Status.NOT_FOUND) result = connect(url, ca);
   if (result >= 0) result = logIn();
   limitConnections(link.limitMs);
   return result == 0 || failed(result > 0 ? Stage.LOGIN : Stage.CONNECT, result);

@@ -82,7 +82,7 @@ export function record(device: Device, changes: Partial<Job> = {}, peers: Peers 
   const job = device.job({ record: false, ...changes });
   const { faults } = device.report();
   new Board(job, bridgeTo(peers), (name, host, spend) => {
-    const run: ModuleRun = { module: findModule(name, job.modules)!, calls: [], estimate: 0 };
+    const run: ModuleRun = { module: findModule(name)!, calls: [], estimate: 0 };
     runs.push(run);
     return engine.run(run.module, recording(host, run.calls), (instructions) => {
       run.estimate += instructions;

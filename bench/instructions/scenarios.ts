@@ -38,8 +38,7 @@ function officeWith(ap: AccessPoint, networks: WorldInput["networks"]): WorldInp
   return { scans: scans.map((scan) => ({ ...scan, aps: [...scan.aps, ap] })), networks };
 }
 
-/** `modules` is a folder of other modules than the built ones. */
-export async function deviceWithFullLog(modules?: string): Promise<Device> {
+export async function deviceWithFullLog(): Promise<Device> {
   const device = await createDevice({
     world: { scans: repeated(officeScans(), WAKES_TO_FILL_LOG), clock_set: true },
     settings: {
@@ -49,7 +48,6 @@ export async function deviceWithFullLog(modules?: string): Promise<Device> {
       mqtt_url_last: `${BROKER}/last`,
     },
     record: false,
-    modules,
   });
   await device.run(WAKES_TO_FILL_LOG - 200);
   while (looseScans(device) !== MID_BLOCK && (await device.run(1)).cycles);

@@ -32,8 +32,7 @@ static inline __attribute__((always_inline)) void copy_value(void *to, const voi
   }
 }
 
-// A function's few locals and constants, at each call. `volatile` keeps these loops from becoming calls
-// again.
+// A function's few locals and constants, at each call. Without `volatile` these loops would become calls.
 static inline void clear_slots(void *to, size_t size) {
   for (volatile m3slot_t *slot = to, *end = (void *)((uint8_t *)to + size); slot != end;)
     *slot++ = 0;
