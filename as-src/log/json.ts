@@ -1,6 +1,6 @@
 import { BSSID_BYTES, rssiOf, ssidOf } from "../base/access-point";
 import { Bytes, literalAt } from "../base/bytes";
-import { putFixed, putHex, putSigned, putUnsigned } from "../base/numbers";
+import { putFixed, putSigned, putUnsigned } from "../base/numbers";
 import { ApField, authName } from "../generated/constants";
 import { putJsonBool, putJsonSsid } from "../json/writer";
 import { nextScan, scanAp, seekScan } from "./read";

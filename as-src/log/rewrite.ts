@@ -38,9 +38,10 @@ function rewriteBlock(from: u32, to: u32, edit: () => bool): i32 {
   copy.begin(block.firstId);
   sameDictionary = true;
   while (block.next(scan)) {
-    if (!scan.count) putGap(copy);
-    else if (scan.id >= from && scan.id < to && edit() && !scan.count) deleteScan();
-    else copyScan();
+    const edited = scan.count != 0 && scan.id >= from && scan.id < to && edit();
+    if (scan.count) copyScan();
+    else if (edited) deleteScan();
+    else putGap(copy);
   }
   if (block.damaged || copy.damaged || copy.bytes.overflowed) return Status.FAILED;
   return writeRecord(blockName(block.firstId), copy.bytes);
