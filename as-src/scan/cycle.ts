@@ -27,7 +27,7 @@ import {
   planSleep,
   schedule,
 } from "./schedule";
-import { glanceChannels, glanceIsFamiliar, judgeScan, loadStay } from "./stay";
+import { glanceChannels, glanceIsFamiliar, judgeScan, learnFromGlance, loadStay } from "./stay";
 
 /** Long enough for the answer to a probe. A glance in doubt listens again, for beacons too. */
 const GLANCE_DWELL_MS = 50;
@@ -126,6 +126,7 @@ export function runCycle(): void {
   if (datingDue()) handOver("redate");
   if (mayGlance() && glanceShowsStay()) {
     host.wifiStop();
+    learnFromGlance(strongest);
     noteGlance();
   } else scanAndReport(time);
   planSleep();

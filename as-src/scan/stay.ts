@@ -158,16 +158,16 @@ function learnRiders(aps: Bytes): void {
     if (rodeAlong(nthAp(aps, i))) addRider(bssidHash(nthAp(aps, i)));
 }
 
-function blendIn(ap: Bytes): void {
+/** Adds a share to an access point's average, or only raises the average to it. */
+function blendIn(ap: Bytes, share: i32, adds: bool): void {
   const key = bssidHash(ap);
   const known = slotFor(key);
-  const share = weightOf(ap) / stay.scans;
   if (known.key != key) {
     if (<i32>known.weight > share) return;
     known.key = key;
     known.weight = 0;
   }
-  known.weight = <u16>min(<i32>known.weight + share, 0xffff);
+  known.weight = <u16>(adds ? min(<i32>known.weight + share, 0xffff) : max(<i32>known.weight, share));
   known.channel = <u16>ap.at(ApField.CHANNEL);
 }
 
@@ -178,9 +178,9 @@ export function judgeScan(aps: Bytes): bool {
   stay.scans = moving ? 1 : min(stay.scans + 1, MEMORY_SCANS);
   for (let i = 0; i < SLOTS; i++)
     slot(i).weight = <u16>((<i32>slot(i).weight * (stay.scans - 1)) / stay.scans);
-  for (let i = 0; i * ApField.SIZE < aps.length; i++) blendIn(nthAp(aps, i));
+  for (let i = 0; i * ApField.SIZE < aps.length; i++)
+    blendIn(nthAp(aps, i), weightOf(nthAp(aps, i)) / stay.scans, true);
   retain(Retained.STAY, stay);
-  slots.length = slots.capacity;
   host.rtcWrite(SLOTS_PART, slots);
   return moving;
 }
@@ -212,4 +212,11 @@ export function glanceIsFamiliar(aps: Bytes, channels: i32): bool {
   for (let i = 0; i < SLOTS; i++)
     if (slot(i).weight >= STEADY_WEIGHT && channels & (1 << slot(i).channel)) steady++;
   return aps.length / ApField.SIZE >= max(min(steady, LOUDEST_LEFT_OUT + 1), 1) && !isStrange(aps);
+}
+
+/** A full scan an hour would leave the stay knowing too little of the place, and take noise for moves. */
+export function learnFromGlance(aps: Bytes): void {
+  for (let i = 0; i * ApField.SIZE < aps.length; i++)
+    blendIn(nthAp(aps, i), weightOf(nthAp(aps, i)) / TOLERANCE, false);
+  host.rtcWrite(SLOTS_PART, slots);
 }
