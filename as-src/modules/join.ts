@@ -21,6 +21,8 @@ const DATE_MS = 3000;
 /** How long to wait for a network, and then for its broker. What keeps failing gets less, to be cheap to try. */
 const FIRST_PATIENCE_MS = 5000;
 const SHORT_PATIENCE_MS = 2500;
+/** For the first try at a join without DHCP. */
+const ASSOCIATION_MS = 1500;
 /** It may only be slow, so one try in so many gets the whole time. */
 const PATIENT_TRY = 8;
 
@@ -30,10 +32,9 @@ function lastJoined(count: i32): i32 {
   return count;
 }
 
-function tryAccessPoint(nth: i32, timeoutMs: i32): i32 {
+function tryAccessPoint(nth: i32, timeoutMs: i32, withoutDhcpMs: i32): i32 {
   const at = findReached(link.network, nth);
-  offerLease(reachedBssid(at).hash());
-  const result = associate(at, timeoutMs);
+  const result = associate(at, offerLease(reachedBssid(at).hash()) ? withoutDhcpMs : timeoutMs);
   if (result >= 0) keepLease(route.bssid);
   return result;
 }
@@ -51,10 +52,10 @@ function joinKnown(): i32 {
   link.patienceMs = patienceAfter(failures);
   loadLease(failures > 0);
   beginTry(link.network);
-  let result = tryAccessPoint(first % count, link.patienceMs);
+  let result = tryAccessPoint(first % count, link.patienceMs, failures ? link.patienceMs : ASSOCIATION_MS);
   const tries = failures ? 1 : max(count, result == Status.TIMEOUT ? 2 : 1);
   for (let i = 1; i < tries && result < 0; i++)
-    result = tryAccessPoint((first + i) % count, SHORT_PATIENCE_MS);
+    result = tryAccessPoint((first + i) % count, SHORT_PATIENCE_MS, SHORT_PATIENCE_MS);
   return result;
 }
 

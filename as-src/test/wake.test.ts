@@ -102,7 +102,7 @@ test("the saver does not keep joining a network that fails", async () => {
   });
   await device.run();
   const tries = device.wakes.filter(({ joins }) => joins.length).length;
-  assert.ok(tries >= 5 && tries <= 14, `${tries} tries in ten hours`);
+  assert.ok(tries >= 4 && tries <= 6, `${tries} tries in ten hours`);
 });
 
 test.run();

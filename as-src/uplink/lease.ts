@@ -21,7 +21,7 @@ class Lease {
   /** Steady seconds. */
   until: u32;
   distrustedUntil: u32;
-  /** The last join that succeeded did without DHCP. */
+  /** The last try got on the network, and without DHCP. */
   reused: bool;
 }
 
@@ -32,19 +32,19 @@ let offered = false;
 
 /** Comes before a wake's joins. What failed after a join without DHCP may have failed for that reason. */
 export function loadLease(lastTryFailed: bool): void {
-  if (!recall(Retained.LEASE, lease).reused || !lastTryFailed) return;
-  lease.distrustedUntil = steadySeconds() + DISTRUST_SECONDS;
+  if (recall(Retained.LEASE, lease).reused && lastTryFailed)
+    lease.distrustedUntil = steadySeconds() + DISTRUST_SECONDS;
   lease.reused = false;
   retain(Retained.LEASE, lease);
 }
 
-/** Comes before each join. */
-export function offerLease(bssid: u32): void {
+/** Comes before each join. Returns whether that will do without DHCP. */
+export function offerLease(bssid: u32): bool {
   const now = steadySeconds();
   offered = lease.bssid == bssid && now + WAKE_SECONDS < lease.until && now >= lease.distrustedUntil;
-  if (!offered) return;
+  if (!offered) return false;
   host.rtcRead(BYTES_PART, bytes);
-  host.wifiReuse(bytes);
+  return (offered = host.wifiReuse(bytes) >= 0);
 }
 
 /** Comes after a join that succeeded. Half of a lease is when any client would renew it. */

@@ -53,6 +53,17 @@ test("a password hash of version 2 and further networks of version 1 open whole"
   assertAnswers(JSON.parse(text), { web_pass_set: true, wifi_networks }, "/api/settings");
 });
 
+test("a time correction of version 1 is taken up after a power cut", async () => {
+  const device = await createDevice({ world: { scans: street(4), clock_set: true } });
+  await device.run(3);
+  // Ids 2 and 3 gain 100 s, and 60 s of drift for each 120 s since the first scan.
+  device.flash.set("redatea", Buffer.from("AQAAAAIAAAAEAAAAZAAAADwAAAAAuVVpeAAAAAAAAAA=", "base64"));
+  device.powerCycle();
+  await device.run();
+  const gains = (await device.exportScans()).map(({ timestamp }, n) => timestamp - street(4)[n].timestamp);
+  assert.equal(gains, [0, 130, 160, 0]);
+});
+
 test("a database of version 1 opens whole, with its users and its radio map", async () => {
   const data = scratchFolder();
   writeFileSync(join(data, "locator.db"), fixture("database-1.db"));
