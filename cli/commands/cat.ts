@@ -1,8 +1,8 @@
-import { once } from "node:events";
 import { InvalidArgumentError, Option, type Command } from "commander";
 import { MAX_PRECISION } from "../../companion/features/addresses/cache.ts";
 import { FEATURES } from "../../companion/features/index.ts";
 import { cat, CAT_FORMATS, exitCodeOf, type CatOptions } from "../../companion/features/recorder/cat/cat.ts";
+import { writePieces, type Pieces } from "../../companion/features/recorder/formats/values.ts";
 import { API_VERSION, buildName } from "../../companion/features/recorder/version.ts";
 import { messageOf } from "../../protocol/input-error.ts";
 import { storeOptions } from "../store-options.ts";
@@ -22,13 +22,13 @@ function parsePrecision(text: string): number {
   throw new InvalidArgumentError(`Give a number from 1 to ${MAX_PRECISION}.`);
 }
 
-async function print(pieces: AsyncIterable<string | Buffer>): Promise<void> {
+async function print(pieces: Pieces): Promise<void> {
   // A reader such as `head` may leave early.
   process.stdout.on("error", (error: NodeJS.ErrnoException) => {
     if (error.code !== "EPIPE") console.error(`locator: ${error.message}`);
     process.exit(error.code === "EPIPE" ? 0 : 1);
   });
-  for await (const piece of pieces) if (!process.stdout.write(piece)) await once(process.stdout, "drain");
+  await writePieces(pieces, process.stdout);
 }
 
 export function define(command: Command): void {

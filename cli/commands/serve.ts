@@ -48,8 +48,9 @@ function startOptions(topics: string[], options: Options, variables: Record<stri
 }
 
 async function serve(options: StartOptions): Promise<void> {
-  // With memory to spare V8 lets garbage grow to several times the live heap, which a small server feels.
+  // With memory to spare V8 lets garbage grow to several times the live heap, and its nursery to 48 MB.
   setFlagsFromString("--heap-growing-percent=25");
+  setFlagsFromString("--semi-space-growth-factor=1");
   const starting = startCompanion(options);
   // A second signal finds no listener, and ends the process at once.
   const signalled = new Promise((resolve) => process.once("SIGINT", resolve).once("SIGTERM", resolve));

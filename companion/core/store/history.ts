@@ -1,12 +1,14 @@
 /** Reads a device's messages. The index gives their ids in the order wanted, and those are read a page at a time. */
 import { setImmediate as breathe } from "node:timers/promises";
 import { sql } from "kysely";
+import { ByteWriter } from "../base/byte-writer.ts";
 import type { Message } from "../base/message.ts";
 import type { DeviceName } from "../base/names.ts";
 import { findDevice } from "./devices.ts";
-import { unpackPayload } from "./payloads.ts";
+import { unpackMessage } from "./payloads.ts";
 import { isSqlite, limitOf, prepared } from "./statements.ts";
-import { chunks, type Db } from "./store.ts";
+import type { Db } from "./store.ts";
+import { Unpacker } from "./unpacker.ts";
 
 /** Batches keep the cost of asynchrony away from single points. */
 export type Batches<T> = AsyncIterable<T[]> | Iterable<T[]>;
@@ -17,16 +19,27 @@ export interface Range {
   to: number;
 }
 
-export interface Line {
+/** What is stored beside a message. `source` may be empty for all but Google and imports. */
+export interface Head {
   tst: number;
   receivedAt: number;
   subtopic: string;
   source: string;
-  /** The message as compact JSON. */
-  payload: string;
 }
 
-export interface TrackPoint extends Pick<Line, "tst" | "source"> {
+export interface Line extends Head {
+  message: Message;
+}
+
+/** Messages as `packPayload` gives them, with line breaks between them. */
+export interface Page {
+  heads: Head[];
+  packed: string;
+}
+
+export type Pages = AsyncIterable<Page> | Iterable<Page>;
+
+export interface TrackPoint extends Pick<Head, "tst" | "source"> {
   lat: number;
   lon: number;
   acc: number | null;
@@ -35,14 +48,14 @@ export interface TrackPoint extends Pick<Line, "tst" | "source"> {
 /** Some messages of one device. Each call reads them anew. */
 export interface History {
   /** Every message, in the order of the Recorder's files: by month, then by arrival. */
-  lines(): Batches<Line>;
+  lines(): Pages;
   /** The points among them, in that order. */
-  points(): Batches<Line>;
+  points(): Pages;
   pointsByTime(): Batches<TrackPoint>;
 }
 
 /** SQLite is synchronous: ingest and other requests get their turn between pages. */
-const PAGE_ROWS = 500;
+const PAGE_ROWS = 1000;
 
 /** The first second of the UTC month after the one that holds `tst`. */
 export function nextMonth(tst: number): number {
@@ -103,35 +116,49 @@ const withIds = prepared((db, $: { ids: number[]; point: number }) => {
     ? sql`json_each(${sql.val($.ids)}) cross join records on records.id = value`
     : sql`(select * from unnest(${sql.val($.ids)}::bigint[]) with ordinality as wanted (id, n)
         join records using (id) order by n) as found`;
-  return sql<{ heads: string; payloads: string | null }>`
-    select ${listOf(db, `${isSqlite(db) ? "json_array" : "json_build_array"}(tst, received_at, subtopic, source)`)} as heads,
-      string_agg(packed, ${sql.lit("\n")}) as payloads
+  // Of most messages there is only the time to tell, and a number is far quicker to read than an object.
+  const [number, object] = isSqlite(db) ? ["tst", "json_object"] : ["to_json(tst)", "json_build_object"];
+  const head = `
+    case when subtopic = '' and source <> 'google' and (received_at = tst or source <> 'import') then ${number}
+    else ${object}('tst', tst, 'receivedAt', received_at, 'subtopic', subtopic, 'source', source) end`;
+  return sql<{ heads: string; packed: string | null }>`
+    select ${listOf(db, head)} as heads, string_agg(packed, ${sql.lit("\n")}) as packed
     from ${rows} where point >= ${$.point}`;
 });
 
-async function* read(db: Db, lists: Batches<number>, point: number): AsyncGenerator<Line[]> {
+const headOf = (tst: number | Head): Head =>
+  typeof tst === "number" ? { tst, receivedAt: tst, subtopic: "", source: "" } : tst;
+
+async function* read(db: Db, lists: Batches<number>, point: number): AsyncGenerator<Page> {
   for await (const list of lists) {
-    for (const ids of chunks(list, PAGE_ROWS)) {
-      const [page] = await withIds(db, { ids, point });
-      const payloads = unpackPayload(page!.payloads ?? "").split("\n");
-      yield (JSON.parse(page!.heads) as [number, number, string, string][]).map(
-        ([tst, receivedAt, subtopic, source], n) => ({
-          tst,
-          receivedAt,
-          subtopic,
-          source,
-          payload: payloads[n]!,
-        }),
-      );
+    for (let start = 0; start < list.length; start += PAGE_ROWS) {
+      const { heads, packed } = (await withIds(db, { ids: list.slice(start, start + PAGE_ROWS), point }))[0]!;
+      if (packed) yield { heads: (JSON.parse(heads) as (number | Head)[]).map(headOf), packed };
       await breathe();
     }
   }
 }
 
-export async function* trackPoints(points: Batches<Line>): AsyncGenerator<TrackPoint[]> {
-  for await (const page of points) {
-    yield page.map(({ tst, source, payload }) => {
-      const { lat, lon, acc = null } = JSON.parse(payload) as Message;
+export function linesOf({ heads, packed }: Page): Line[] {
+  return packed.split("\n").map((line, n) => ({ ...heads[n]!, message: unpackMessage({ packed: line }) }));
+}
+
+export async function* trackPoints(pages: Pages): AsyncGenerator<TrackPoint[]> {
+  const json = new ByteWriter();
+  for await (const { heads, packed } of pages) {
+    const page = new Unpacker(packed);
+    yield heads.map(({ tst, source }) => {
+      json.length = 0;
+      page.next(json);
+      const point = {
+        tst,
+        source,
+        lat: page.number("lat"),
+        lon: page.number("lon"),
+        acc: page.number("acc"),
+      };
+      if (!Number.isNaN(point.lat + point.lon + point.acc)) return point;
+      const { lat, lon, acc = null } = JSON.parse(String(json.take())) as Message;
       return { tst, source, lat: lat!, lon: lon!, acc };
     });
   }

@@ -5,7 +5,7 @@
 import type { Message } from "../base/message.ts";
 
 /** Part of the database's format. A phrase's code is its place; NUL cannot be stored, and line breaks part messages. */
-const PHRASES = [
+export const PHRASES = [
   ...["\0", '{"_type":"location","lat":', '"_type":"location"', ',"lat":', ',"lon":', ',"acc":', '"tst":'],
   ...[',"tid":"', '","source":"stay"}', '","source":"', "\n", ',"alt":', ',"batt":', ',"bs":', ',"cog":'],
   ...[',"vel":', ',"vac":', ',"conn":"', ',"t":"', ',"created_at":', ',"_http":true', ',"_decrypted":true'],

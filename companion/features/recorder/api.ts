@@ -15,7 +15,7 @@ import {
   PlainRefusal,
   route,
   scopeOf,
-  sendStream,
+  sendPieces,
   wholeNumber,
   type Handler,
   type Parameters,
@@ -87,7 +87,7 @@ function verbs({ store, config }: Companion, { recorder }: RecorderConfig): Reco
         );
       }
       const output = { format, fields: parseFields(given.fields), style: STYLE };
-      return sendStream(reply, type, writeLocations(history, places, output));
+      return sendPieces(reply, type, writeLocations(history, places, output), store.log);
     },
 
     async track(given, request) {

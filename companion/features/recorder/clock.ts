@@ -1,6 +1,6 @@
 import { tzOffset } from "@date-fns/tz/tzOffset";
 import { DAY_SECONDS } from "../../core/base/time.ts";
-import type { ByteWriter } from "./formats/byte-writer.ts";
+import type { ByteWriter } from "../../core/base/byte-writer.ts";
 
 // A long answer formats millions of times, nearly all in the same day as the one before. Date and Intl
 // would take most of its CPU time, so they are asked once a day and the rest is arithmetic.
@@ -32,20 +32,25 @@ export const isoTime = (tst: number): string => `${isoDate(tst)}T${clock(tst)}Z`
 const offsetAt = (zone: string, tst: number): number => Math.round(tzOffset(zone, new Date(tst * 1000))) || 0;
 
 const MAX_REMEMBERED_DAYS = 20_000;
-/** By zone and UTC day; null on a day when the clocks change. */
-const dayOffsets = new Map<string, Map<number, number | null>>();
-let rememberedDays = 0;
+/** At the start of a UTC day, by zone and day. */
+const dayOffsets = new Map<string, number>();
+
+function offsetOfDay(zone: string, day: number): number {
+  const key = `${zone} ${day}`;
+  if (dayOffsets.size > MAX_REMEMBERED_DAYS) dayOffsets.clear();
+  if (!dayOffsets.has(key)) dayOffsets.set(key, offsetAt(zone, day * DAY_SECONDS));
+  return dayOffsets.get(key)!;
+}
+
+let lastDay = { zone: "", day: NaN, minutes: 0, steady: false };
 
 function offsetMinutes(zone: string, tst: number): number {
   const day = dayOf(tst);
-  let minutes = dayOffsets.get(zone)?.get(day);
-  if (minutes === undefined) {
-    const atStart = offsetAt(zone, day * DAY_SECONDS);
-    minutes = atStart === offsetAt(zone, (day + 1) * DAY_SECONDS) ? atStart : null;
-    if (++rememberedDays % MAX_REMEMBERED_DAYS === 0) dayOffsets.clear();
-    dayOffsets.set(zone, (dayOffsets.get(zone) ?? new Map<number, number | null>()).set(day, minutes));
+  if (lastDay.zone !== zone || lastDay.day !== day) {
+    const minutes = offsetOfDay(zone, day);
+    lastDay = { zone, day, minutes, steady: minutes === offsetOfDay(zone, day + 1) };
   }
-  return minutes ?? offsetAt(zone, tst);
+  return lastDay.steady ? lastDay.minutes : offsetAt(zone, tst);
 }
 
 const formatOffset = remembering((minutes) => {
@@ -69,9 +74,8 @@ export function timeFields(tst: number, zone: unknown): Record<"isotst" | "dispt
 const ZERO = "0".charCodeAt(0);
 
 /** Overwrites the digits of an HH:MM:SS. */
-function setClock(bytes: Buffer, at: number, tst: number): void {
-  let rest = (tst - dayOf(tst) * DAY_SECONDS) | 0;
-  for (let place = at + 6; place >= at; place -= 3, rest = (rest / 60) | 0) {
+function setClock(bytes: Buffer, at: number, second: number): void {
+  for (let place = at + 6, rest = second; place >= at; place -= 3, rest = (rest / 60) | 0) {
     bytes[place] = ZERO + (((rest % 60) / 10) | 0);
     bytes[place + 1] = ZERO + (rest % 10);
   }
@@ -83,12 +87,20 @@ let template = { day: NaN, localDay: NaN, minutes: NaN, bytes: Buffer.alloc(0), 
 export function closeWithTimes(out: ByteWriter, tst: number, zone: string): void {
   const minutes = offsetMinutes(zone, tst);
   const local = tst + minutes * 60;
-  if (template.day !== dayOf(tst) || template.localDay !== dayOf(local) || template.minutes !== minutes) {
+  const [day, localDay] = [dayOf(tst), dayOf(local)];
+  if (template.day !== day || template.localDay !== localDay || template.minutes !== minutes) {
     const text = JSON.stringify({ isorcv: isoTime(tst), ...timeFields(tst, zone) }).replace("{", ",");
     const clocks = [...text.matchAll(/\d\d:\d\d:\d\d/g)].map(({ index }) => index);
-    template = { day: dayOf(tst), localDay: dayOf(local), minutes, bytes: Buffer.from(text), clocks };
+    template = { day, localDay, minutes, bytes: Buffer.from(text), clocks };
   }
-  const { bytes, clocks } = template;
-  for (let i = 0; i < clocks.length; i++) setClock(bytes, clocks[i]!, i === clocks.length - 1 ? local : tst);
-  out.copy(bytes);
+  const { clocks } = template;
+  const start = out.length;
+  out.copy(template.bytes);
+  const { bytes, view } = out;
+  setClock(bytes, start + clocks[0]!, (tst - day * DAY_SECONDS) | 0);
+  setClock(bytes, start + clocks[3]!, (local - localDay * DAY_SECONDS) | 0);
+  // The eight characters of the first are those of the next two.
+  const utc = view.getFloat64(start + clocks[0]!);
+  view.setFloat64(start + clocks[1]!, utc);
+  view.setFloat64(start + clocks[2]!, utc);
 }

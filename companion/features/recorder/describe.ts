@@ -1,16 +1,19 @@
 import zoneAt from "@photostructure/tz-lookup";
+import type { ByteWriter } from "../../core/base/byte-writer.ts";
 import type { Fields } from "../../core/base/message.ts";
+import type { Head, Page } from "../../core/store/history.ts";
 import type { Db } from "../../core/store/store.ts";
+import { Unpacker } from "../../core/store/unpacker.ts";
 import { cachedAddresses, cellOf, isPlaced, type CacheEntry } from "../addresses/index.ts";
 import { closeWithTimes, isoTime, timeFields } from "./clock.ts";
-import { ByteWriter } from "./formats/byte-writer.ts";
-import type { Line } from "../../core/store/history.ts";
 
 // The fields that the Recorder adds to a message: time zone, geohash, address and readable times.
 
+type Addresses = Map<string, CacheEntry>;
+
 export interface Places {
   precision: number;
-  addresses(cells: string[]): Promise<Map<string, CacheEntry>>;
+  addresses(cells: string[]): Promise<Addresses>;
 }
 
 export function placesIn(db: Db, precision: number): Places {
@@ -22,20 +25,15 @@ const ARRIVAL_MARKS = /(?:,"_http":true)?(?:,"_decrypted":true)?}$/;
 /** A payload without these fields and without inner objects is read and extended as text, which is far cheaper. */
 const ADDED_FIELDS = /tzname|ghash|"iso|disptst|_geoprec/;
 
-/** About what a point gains, to size a page's buffer. */
-const ADDED_BYTES = 200;
+const LONGEST_MARKS = 32;
+const END_OF_TRUE = "e".charCodeAt(0);
 
-/** Where `tzname` goes, as an index for `slice`. */
-const marksStart = (payload: string): number =>
-  payload.endsWith("true}") ? payload.search(ARRIVAL_MARKS) : -1;
-
-/** A stored payload as the Recorder would have stored it: with the time zone, if it has a position. */
-export function withZone(payload: string): Fields {
-  const message = JSON.parse(payload) as Fields;
-  if (!isPlaced(message) || message.tzname !== undefined) return message;
-  const [tzname, end] = [zoneAt(message.lat, message.lon), marksStart(payload)];
-  if (end === -1) return Object.assign(message, { tzname });
-  return JSON.parse(`${payload.slice(0, end)},"tzname":"${tzname}"${payload.slice(end)}`) as Fields;
+/** A stored message as the Recorder would have stored it: with the time zone, if it has a position. */
+export function withZone(stored: Fields): Fields {
+  if (!isPlaced(stored) || stored.tzname !== undefined) return { ...stored };
+  const { _http, _decrypted, ...own } = stored;
+  own.tzname = zoneAt(stored.lat, stored.lon);
+  return Object.assign(own, _http !== undefined && { _http }, _decrypted !== undefined && { _decrypted });
 }
 
 /** The reverse, for imports: the zone is dropped where it can be computed again. */
@@ -59,23 +57,13 @@ export function markSource(message: Fields, source: string): Fields {
 }
 
 /** The time at the start of a Recorder's line. Its old releases wrote the arrival there, and later ones `tst`. */
-export function lineTime({ source, receivedAt, tst }: Line): number {
+export function lineTime({ source, receivedAt, tst }: Head): number {
   return source === "import" ? receivedAt : tst;
 }
 
-/** Undefined for a point that has to be parsed. */
-function positionInText(point: Line): { lat: number; lon: number } | undefined {
-  const { payload } = point;
-  if (point.source === "google" || lineTime(point) !== point.tst) return undefined;
-  if (payload.includes("{", 1) || ADDED_FIELDS.test(payload)) return undefined;
-  const lat = payload.indexOf(',"lat":');
-  const lon = payload.indexOf(',"lon":');
-  if (lat < 0 || lon < 0) return undefined;
-  return { lat: parseFloat(payload.slice(lat + 7)), lon: parseFloat(payload.slice(lon + 7)) };
-}
-
 /** The members that a cached address adds to a payload, or undefined if it has one of them itself. */
-function addressText(payload: string, address: CacheEntry): string | undefined {
+function addressText(payload: string, address?: CacheEntry): string | undefined {
+  if (!address) return "";
   let text = "";
   for (const field in address) {
     if (field === "tst" || field === "tzname") continue;
@@ -86,52 +74,74 @@ function addressText(payload: string, address: CacheEntry): string | undefined {
   return text;
 }
 
-function describeFully(point: Line, ghash: string, address: CacheEntry | undefined): string {
-  const message = Object.assign(markSource(withZone(point.payload), point.source), { ghash });
+/** Gives the point's geohash. */
+function writeParsed(
+  out: ByteWriter,
+  payload: string,
+  head: Head,
+  places: Places,
+  addresses?: Addresses,
+): string {
+  const message = markSource(withZone(JSON.parse(payload) as Fields), head.source);
+  const ghash = (message.ghash = cellOfMessage(message, places));
   // The entry's `tst` is when it was looked up.
-  fill(message, address && { ...address, tst: undefined });
-  const times = { isorcv: isoTime(lineTime(point)), ...timeFields(point.tst, message.tzname) };
-  return JSON.stringify(Object.assign(message, times));
+  fill(message, addresses?.has(ghash) ? { ...addresses.get(ghash), tst: undefined } : undefined);
+  const times = { isorcv: isoTime(lineTime(head)), ...timeFields(head.tst, message.tzname) };
+  out.text(JSON.stringify(Object.assign(message, times)));
+  return ghash;
 }
 
-function writePlain(
-  out: ByteWriter,
-  { payload, tst }: Line,
-  zone: string,
-  cell: string,
-  address: string,
-): void {
-  const end = marksStart(payload);
-  out.text(payload.slice(0, end));
-  out.ascii(',"tzname":"');
-  out.ascii(zone);
-  out.ascii('"');
-  if (end !== -1) out.ascii(payload.slice(end, -1));
-  out.ascii(',"ghash":"');
+let joint = { zone: "", ending: "", bytes: Buffer.alloc(0) };
+
+/** Adds to the message that `out` ends with. */
+function extend(out: ByteWriter, tst: number, zone: string, cell: string, address: string): void {
+  const marked = out.bytes[out.length - 2] === END_OF_TRUE;
+  const ending = marked
+    ? ARRIVAL_MARKS.exec(out.bytes.toString("latin1", out.length - LONGEST_MARKS, out.length))![0]
+    : "}";
+  out.length -= ending.length;
+  if (joint.zone !== zone || joint.ending !== ending)
+    joint = { zone, ending, bytes: Buffer.from(`,"tzname":"${zone}"${ending.slice(0, -1)},"ghash":"`) };
+  out.copy(joint.bytes);
   out.ascii(cell);
   out.ascii('"');
   if (address !== "") out.text(address);
   closeWithTimes(out, tst, zone);
 }
 
-/** Points as the JSON objects of `/api/0/locations`, after `lead` and with commas between them. */
-export async function describePoints(points: Line[], places: Places, lead = ""): Promise<Buffer> {
-  const positions = points.map(positionInText);
-  const cells = positions.map((at, i) =>
-    at
-      ? cellOf(at.lat, at.lon, places.precision)
-      : cellOfMessage(JSON.parse(points[i]!.payload) as Fields, places),
-  );
-  const addresses = await places.addresses(cells);
-  const out = new ByteWriter(points.reduce((sum, { payload }) => sum + payload.length + ADDED_BYTES, 0));
-  for (let i = 0; i < points.length; i++) {
-    const point = points[i]!;
-    const at = positions[i];
-    const address = addresses.size > 0 ? addresses.get(cells[i]!) : undefined;
-    const added = address ? addressText(point.payload, address) : "";
-    out.ascii(i > 0 ? "," : lead);
-    if (at && added !== undefined) writePlain(out, point, zoneAt(at.lat, at.lon), cells[i]!, added);
-    else out.text(describeFully(point, cells[i]!, address));
-  }
-  return out.finish();
+/** Gives the points' geohashes. */
+function writePage(
+  out: ByteWriter,
+  { heads, packed }: Page,
+  places: Places,
+  addresses?: Addresses,
+): string[] {
+  const page = new Unpacker(packed);
+  const doubtful = ADDED_FIELDS.test(packed);
+  return heads.map((head, n) => {
+    if (n > 0) out.ascii(",");
+    const start = out.length;
+    page.next(out);
+    const lat = page.number("lat");
+    const lon = page.number("lon");
+    const payload = doubtful || addresses ? out.bytes.toString("utf8", start, out.length) : "";
+    const usual =
+      head.source !== "google" && lineTime(head) === head.tst && !(doubtful && ADDED_FIELDS.test(payload));
+    const cell = usual && !Number.isNaN(lat + lon) ? cellOf(lat, lon, places.precision) : undefined;
+    const address = cell && addressText(payload, addresses?.get(cell));
+    if (!cell || address === undefined)
+      return writeParsed(out, String(out.take(start)), head, places, addresses);
+    extend(out, head.tst, zoneAt(lat, lon), cell, address);
+    return cell;
+  });
+}
+
+/** Writes points as the JSON objects of `/api/0/locations`, with commas between them. */
+export async function describePoints(out: ByteWriter, page: Page, places: Places): Promise<void> {
+  const start = out.length;
+  // Only writing them shows their cells, so a page that turns out to have addresses is written twice.
+  const addresses = await places.addresses(writePage(out, page, places));
+  if (addresses.size === 0) return;
+  out.length = start;
+  writePage(out, page, places, addresses);
 }

@@ -1,9 +1,10 @@
-import { Readable } from "node:stream";
+import type { OutgoingHttpHeaders } from "node:http";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { InputError } from "../../../protocol/input-error.ts";
 import { limited, parameters } from "../../core/http/requests.ts";
+import type { Logger } from "../../core/base/log.ts";
 import { normalName } from "../../core/base/names.ts";
-import type { Pieces } from "./formats/values.ts";
+import { writePieces, type Pieces } from "./formats/values.ts";
 import type { Scope } from "./last.ts";
 import { BadRange } from "./range.ts";
 
@@ -48,11 +49,22 @@ export function wholeNumber(
   throw new InputError(`${name} must be a whole number from ${least} to ${most}`);
 }
 
-/** Reads from `text` only as fast as the client takes it. */
-export function sendStream(reply: FastifyReply, type: string, text: Pieces): FastifyReply {
-  // For HEAD, Fastify would read the whole history only to throw it away.
-  const body = reply.request.method === "HEAD" ? [] : text;
-  return reply.type(type).send(Readable.from(body, { objectMode: false }));
+export async function sendPieces(
+  reply: FastifyReply,
+  type: string,
+  pieces: Pieces,
+  log: Logger,
+): Promise<void> {
+  const { raw } = reply.type(type).hijack();
+  raw.writeHead(200, reply.getHeaders() as OutgoingHttpHeaders);
+  try {
+    if (reply.request.method !== "HEAD") await writePieces(pieces, raw);
+    raw.end();
+  } catch (err) {
+    log.error({ err }, "an answer broke off");
+    // The client must not take half of it for the whole.
+    raw.destroy();
+  }
 }
 
 export function route(handler: Handler): (request: FastifyRequest, reply: FastifyReply) => Promise<unknown> {

@@ -16,12 +16,18 @@ export function inScope(scope: Scope, name: DeviceName): boolean {
   return named && scope.canSee(name);
 }
 
-/** A stored payload with the fields that say whose it is. The sender cannot choose those. */
+/** A stored message with the fields that say whose it is. The sender cannot choose those. */
 export function attributed(
-  { payload, source, topic, user, device }: DeviceName & { payload: string; source: string; topic: string },
+  {
+    message: stored,
+    source,
+    topic,
+    user,
+    device,
+  }: DeviceName & { message: Fields; source: string; topic: string },
   places: Places,
 ): Fields {
-  const message = Object.assign(markSource(withZone(payload), source), { topic, username: user, device });
+  const message = Object.assign(markSource(withZone(stored), source), { topic, username: user, device });
   return isPlaced(message) ? Object.assign(message, { ghash: cellOfMessage(message, places) }) : message;
 }
 
@@ -61,7 +67,7 @@ export async function lastPositions(
   const positions = rows
     .filter((row) => inScope(scope, row))
     .map((row) => {
-      const message = attributed(row, places);
+      const message = attributed({ ...row, message: JSON.parse(row.payload) as Fields }, places);
       Object.assign(message, timeFields(row.tst || row.last_seen, message.tzname));
       return fill(fill(message, parseCard(row.card)), extra[deviceKey(row)]);
     });

@@ -46,9 +46,7 @@ export function serveLive({ http, events, store, log }: Companion, { recorder }:
   }
 
   async function push(records: RecordEvent[]): Promise<void> {
-    const messages = records.map((record) =>
-      attributed({ ...record, payload: JSON.stringify(record.message) }, places),
-    );
+    const messages = records.map((record) => attributed(record, places));
     await addAddresses(messages, places);
     const cards = new Map<string, Fields | undefined>();
     for (const [index, record] of records.entries()) {

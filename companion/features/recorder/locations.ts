@@ -3,9 +3,10 @@ import { isoTime } from "./clock.ts";
 import { describePoints, lineTime, withZone, type Places } from "./describe.ts";
 import { csv } from "./formats/csv.ts";
 import { lineString, points, pointsOfInterest } from "./formats/geojson.ts";
-import { joined, pick, type Pieces } from "./formats/values.ts";
+import { pick, type Pieces } from "./formats/values.ts";
 import { gpx, xml } from "./formats/xml.ts";
-import type { Batches, History } from "../../core/store/history.ts";
+import { ByteWriter } from "../../core/base/byte-writer.ts";
+import { linesOf, type Batches, type History } from "../../core/store/history.ts";
 
 export const FORMATS = ["json", "geojson", "geojsonpoi", "linestring", "csv", "xml", "gpx"] as const;
 export type Format = (typeof FORMATS)[number];
@@ -31,19 +32,29 @@ export function parseFields(text: string | undefined): string[] | undefined {
 }
 
 export async function* locationObjects(history: History, places: Places): AsyncGenerator<Fields[]> {
+  const out = new ByteWriter();
   for await (const page of history.points()) {
-    yield JSON.parse(`[${await describePoints(page, places)}]`) as Fields[];
+    await describePoints(out, page, places);
+    yield JSON.parse(`[${out.take()}]`) as Fields[];
   }
 }
 
 async function* json(history: History, places: Places, { fields, style }: Output): Pieces {
   yield `{"${style.list}":[`;
-  const count = yield* fields
-    ? joined(
-        locationObjects(history, places),
-        (page, lead) => lead + page.map((one) => JSON.stringify(pick(one, fields))).join(),
-      )
-    : joined(history.points(), (page, lead) => describePoints(page, places, lead));
+  const out = new ByteWriter();
+  let count = 0;
+  for await (const page of history.points()) {
+    const lead = count > 0 ? "," : "";
+    count += page.heads.length;
+    if (!fields) out.ascii(lead);
+    await describePoints(out, page, places);
+    if (!fields) yield out.take();
+    else
+      yield (
+        lead +
+        (JSON.parse(`[${out.take()}]`) as Fields[]).map((one) => JSON.stringify(pick(one, fields))).join()
+      );
+  }
   // The Recorder leaves out a count of nothing.
   const rest = JSON.stringify({ count: count || undefined, ...style.trailer }).slice(1);
   yield rest === "}" ? "]}" : `],${rest}`;
@@ -67,8 +78,8 @@ export function writeLocations(history: History, places: Places, output: Output)
 /** Every message as a line of a `.rec` file, or only its payload. */
 export async function* writeLines(history: History, format: "raw" | "payload"): AsyncGenerator<string> {
   for await (const page of history.lines()) {
-    const lines = page.map((row) => {
-      const message = withZone(row.payload);
+    const lines = linesOf(page).map((row) => {
+      const message = withZone(row.message);
       const payload = JSON.stringify(message);
       const place =
         message._type === "lwt" ? "lwt" : row.subtopic.replace(/^(pico)?$/, "*").replace(/\s/g, "-");

@@ -1,12 +1,14 @@
 import { once } from "node:events";
 import { get } from "node:http";
 import { join } from "node:path";
+import Fastify from "fastify";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { until } from "../../../test/support/process.ts";
-import { sendStream } from "../../features/recorder/http.ts";
+import { sendPieces } from "../../features/recorder/http.ts";
 import { NO_PHOTO } from "../../features/recorder/photos.ts";
 import { nowSeconds } from "../../core/base/time.ts";
+import { refusal } from "../samples.ts";
 import { basic, startTestCompanion } from "../support.ts";
 import { addMessages, location, openLive, writeFile } from "./support.ts";
 
@@ -188,14 +190,29 @@ test("ingest goes on while a client sits on a long download, and after it has le
   ]);
 });
 
-test("HEAD reads none of the history", async () => {
-  let started = false;
-  async function* history() {
-    started = true;
-    yield "points";
+test("a history is read only for a client that is there to take it, and a broken one does not look whole", async () => {
+  const [states, logged] = [[], []];
+  async function* history(broken) {
+    states.push("started");
+    try {
+      for (;;) {
+        yield "points".repeat(10_000);
+        if (broken) throw new Error("on purpose");
+      }
+    } finally {
+      states.push("ended");
+    }
   }
-  const reply = { request: { method: "HEAD" }, type: () => reply, send: (body) => body.toArray() };
-  assert.equal([await sendStream(reply, "text/plain", history()), started], [[], false]);
+  const log = { error: ({ err }) => logged.push(err.message) };
+  const http = Fastify({ forceCloseConnections: true });
+  http.get("/", ({ query }, reply) => sendPieces(reply, "text/plain", history(query.broken), log));
+  const url = await http.listen({ host: "127.0.0.1", port: 0 });
+  assert.equal([await (await fetch(url, { method: "HEAD" })).text(), states], ["", []]);
+  await (await fetch(url)).body.cancel();
+  await until("the reading to end", () => states.includes("ended"));
+  assert.is(await refusal(fetch(`${url}/?broken=1`).then((response) => response.text())), "terminated");
+  assert.equal(logged, ["on purpose"]);
+  await http.close();
 });
 
 test.after(() => companion.stop());

@@ -7,7 +7,11 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { closeWithTimes, timeFields } from "../../features/recorder/clock.ts";
 import { describePoints } from "../../features/recorder/describe.ts";
-import { ByteWriter } from "../../features/recorder/formats/byte-writer.ts";
+import { ByteWriter } from "../../core/base/byte-writer.ts";
+import { trackPoints } from "../../core/store/history.ts";
+import { packPayload, PHRASES, unpackPayload } from "../../core/store/payloads.ts";
+import { Unpacker } from "../../core/store/unpacker.ts";
+import { cellOf } from "../../features/addresses/cache.ts";
 import { csv } from "../../features/recorder/formats/csv.ts";
 import { xml } from "../../features/recorder/formats/xml.ts";
 import { location } from "./support.ts";
@@ -22,8 +26,12 @@ async function text(pieces) {
 }
 
 async function describe(message, places = NO_ADDRESSES) {
-  const row = { tst: message.tst, received_at: 5, source: "device", payload: JSON.stringify(message) };
-  return JSON.parse(await describePoints([row], places));
+  const [out, heads] = [
+    new ByteWriter(),
+    [{ tst: message.tst, receivedAt: 5, subtopic: "", source: "device" }],
+  ];
+  await describePoints(out, { heads, packed: packPayload(JSON.stringify(message)) }, places);
+  return JSON.parse(out.take());
 }
 
 test("local time follows the clocks to the second at which they change", () => {
@@ -39,10 +47,10 @@ test("local time follows the clocks to the second at which they change", () => {
   ]) {
     const fields = { isotst: utc, disptst: utc.replace("T", " ").replace("Z", ""), isolocal: local };
     assert.equal(timeFields(seconds(utc), zone), fields);
-    const out = new ByteWriter(1);
+    const out = new ByteWriter();
     out.text('{"n":"é"');
     closeWithTimes(out, seconds(utc), zone);
-    assert.equal(JSON.parse(out.finish()), { n: "é", isorcv: utc, ...fields });
+    assert.equal(JSON.parse(out.take()), { n: "é", isorcv: utc, ...fields });
   }
 });
 
@@ -71,6 +79,48 @@ test("a point gains the same fields whatever else its sender put in it", async (
     },
   );
   await fc.assert(property, { seed: 1, numRuns: 300 });
+});
+
+test("a geohash of any length is the usual one, also on a border between cells", () => {
+  const degrees = (most: number) =>
+    fc.oneof(
+      fc.integer({ min: -1e6 * most, max: 1e6 * most }).map((n) => n / 1e6),
+      fc.integer({ min: -4096, max: 4096 }).map((n) => (n * most) / 4096),
+    );
+  const property = fc.property(
+    degrees(90),
+    degrees(180),
+    fc.integer({ min: 1, max: 12 }),
+    (lat, lon, length) => assert.is(cellOf(lat, lon, length), ngeohash.encode(lat, lon, length)),
+  );
+  fc.assert(property, { seed: 1, numRuns: 2000 });
+});
+
+test("packed messages come back as they were, and so do their positions", async () => {
+  const tricky = fc.constantFrom(...PHRASES, "lat", "lon", "acc", "tst", "é😀", "\ud800");
+  const value = fc.oneof(tricky, fc.nat(), fc.constant(location(1)), fc.jsonValue({ maxDepth: 2 }));
+  const number = fc.oneof(
+    fc.double({ min: -90, max: 90, noNaN: true }),
+    fc.integer().map((n) => n / 1e8),
+  );
+  const entries = fc.tuple(fc.dictionary(tricky, value, { maxKeys: 3 }), number, number, fc.option(number));
+  const payload = entries.map(([own, lat, lon, acc]) =>
+    JSON.stringify({ ...own, _type: "location", lat, lon, acc }),
+  );
+  const property = fc.asyncProperty(fc.array(payload, { minLength: 1 }), async (payloads) => {
+    const packed = payloads.map(packPayload).join("\n");
+    assert.is(unpackPayload(packed), payloads.join("\n"));
+    const [page, out] = [new Unpacker(packed), new ByteWriter()];
+    payloads.forEach(() => page.next(out));
+    assert.is(String(out.take()), payloads.join(""));
+    const { value: points } = await trackPoints([{ heads: payloads.map(() => ({})), packed }]).next();
+    const position = ({ lat, lon, acc }) => [lat, lon, acc];
+    deepStrictEqual(
+      points.map(position),
+      payloads.map((json) => position(JSON.parse(json))),
+    );
+  });
+  await fc.assert(property, { seed: 1, numRuns: 200 });
 });
 
 test("a point's own zone, precision and address win", async () => {

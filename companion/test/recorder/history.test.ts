@@ -6,7 +6,7 @@ import { hasPostgres, startPostgres } from "../../../test/support/postgres.ts";
 import { scratchFolder } from "../../../test/support/process.ts";
 import { openCompanion } from "../../core/open.ts";
 import { FEATURES } from "../../features/index.ts";
-import { storedHistory } from "../../core/store/history.ts";
+import { linesOf, storedHistory } from "../../core/store/history.ts";
 import { addMessages, location } from "./support.ts";
 
 const postgres = hasPostgres() ? await startPostgres() : undefined;
@@ -20,9 +20,9 @@ const MESSAGES = Array.from({ length: 6000 }, (_, n) => {
 });
 const monthOf = ({ tst }) => Number(tst >= FEBRUARY) + Number(tst >= MARCH);
 
-async function collect(batches) {
+async function collect(batches, rowsOf = (batch) => batch) {
   const rows = [];
-  for await (const batch of batches) rows.push(...batch);
+  for await (const batch of batches) rows.push(...rowsOf(batch));
   return rows;
 }
 
@@ -47,7 +47,7 @@ for (const dialect of postgres ? ["SQLite", "PostgreSQL"] : ["SQLite"]) {
       const byTime = (all) => all.toSorted((x, y) => x.tst - y.tst).slice(-(limit ?? Infinity));
       const inOrder = (all) =>
         limit ? byTime(all).reverse() : all.toSorted((x, y) => monthOf(x) - monthOf(y));
-      const numbers = async (batches) => (await collect(batches)).map(({ payload }) => JSON.parse(payload).n);
+      const numbers = async (pages) => (await collect(pages, linesOf)).map(({ message }) => message.n);
 
       deepStrictEqual(
         await numbers(history.lines()),

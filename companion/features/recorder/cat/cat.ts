@@ -10,14 +10,14 @@ import { kill, list, parseFileName } from "../files.ts";
 import { csv } from "../formats/csv.ts";
 import { pick, type Pieces } from "../formats/values.ts";
 import { xml } from "../formats/xml.ts";
-import { storedHistory, type History, type Line } from "../../../core/store/history.ts";
+import { linesOf, storedHistory, type History, type Line } from "../../../core/store/history.ts";
 import { isRecorderStore } from "../import/store.ts";
 import { recorder } from "../index.ts";
 import { lastPositions, type Scope } from "../last.ts";
 import { FORMATS, parseFields, writeLines, writeLocations, type Style } from "../locations.ts";
 import { BadRange, parseRange, parseSelection } from "../range.ts";
 import { dump, load } from "./databases.ts";
-import { historyOf, readRecRows } from "./rec-history.ts";
+import { historyOf, readRecLines } from "./rec-history.ts";
 
 export const CAT_FORMATS = [...FORMATS, "raw", "payload"] as const;
 
@@ -90,9 +90,9 @@ async function readFiles(
     const month = existsSync(path) ? undefined : parseFileName(path);
     if (month && companion) {
       const history = await storedHistory(companion.store.db, month.name, month.range);
-      for await (const page of history.lines()) rows.push(page);
+      for await (const page of history.lines()) rows.push(linesOf(page));
     } else {
-      rows.push(await readRecRows(path, warn));
+      rows.push(await readRecLines(path, warn));
     }
   }
   return rows.flat();

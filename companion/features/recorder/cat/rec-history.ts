@@ -1,44 +1,39 @@
 import { createReadStream } from "node:fs";
 import { InputError } from "../../../../protocol/input-error.ts";
-import { chunks } from "../../../core/store/store.ts";
-import type { Message } from "../../../core/base/message.ts";
-import { trackPoints, type History, type Line, type Range } from "../../../core/store/history.ts";
+import { trackPoints, type History, type Line, type Page, type Range } from "../../../core/store/history.ts";
+import { packPayload } from "../../../core/store/payloads.ts";
 import { isPoint } from "../../../core/store/records.ts";
-import { filingTime, readRecFile, type RecLine } from "../import/rec-file.ts";
+import { chunks } from "../../../core/store/store.ts";
+import { readRecFile } from "../import/rec-file.ts";
 
-function toRow(line: RecLine): Line {
-  const { message, subtopic, time } = line;
-  return {
-    tst: filingTime(line),
-    receivedAt: time,
-    subtopic,
-    payload: JSON.stringify(message),
-    source: "import",
-  };
+/** The lines of a `.rec` file, or with "-" of standard input. */
+export async function readRecLines(path: string, warn: (text: string) => void): Promise<Line[]> {
+  const pieces = [];
+  for await (const piece of readRecFile(path === "-" ? process.stdin : createReadStream(path)))
+    pieces.push(piece);
+  const [lines, faults] = [pieces.flatMap(({ lines }) => lines), pieces.flatMap(({ faults }) => faults)];
+  if (faults[0] && lines.length === 0)
+    throw new InputError(`${path} is not a Recorder's .rec file: ${faults[0]}`);
+  for (const fault of faults) warn(`${path}, ${fault}`);
+  return lines;
 }
 
-/** The lines of a `.rec` file, or with "-" of standard input, as the store would hold them. */
-export async function readRecRows(path: string, warn: (text: string) => void): Promise<Line[]> {
-  const [rows, faults]: [Line[][], string[][]] = [[], []];
-  for await (const piece of readRecFile(path === "-" ? process.stdin : createReadStream(path))) {
-    rows.push(piece.lines.map(toRow));
-    faults.push(piece.faults);
-  }
-  const [first] = faults.flat();
-  if (first && rows.flat().length === 0)
-    throw new InputError(`${path} is not a Recorder's .rec file: ${first}`);
-  for (const fault of faults.flat()) warn(`${path}, ${fault}`);
-  return rows.flat();
+function pagesOf(lines: Line[]): Page[] {
+  return chunks(lines).map((heads) => ({
+    heads,
+    packed: heads.map(({ message }) => packPayload(JSON.stringify(message))).join("\n"),
+  }));
 }
 
+/** Unlike the store, files keep their order across months. */
 export function historyOf(all: Line[], { from, to, limit }: Range & { limit?: number }): History {
   const lines = all.filter(({ tst }) => tst > from && tst < to);
-  const points = lines.filter(({ payload, subtopic }) => isPoint(JSON.parse(payload) as Message, subtopic));
-  const byTime = (rows: Line[]): Line[] => rows.toSorted((a, b) => a.tst - b.tst).slice(-(limit ?? Infinity));
-  const inOrder = (rows: Line[]): Line[][] => chunks(limit ? byTime(rows).reverse() : rows);
+  const points = lines.filter(({ message, subtopic }) => isPoint(message, subtopic));
+  const byTime = (some: Line[]): Line[] => some.toSorted((a, b) => a.tst - b.tst).slice(-(limit ?? Infinity));
+  const inOrder = (some: Line[]): Page[] => pagesOf(limit ? byTime(some).reverse() : some);
   return {
     lines: () => inOrder(lines),
     points: () => inOrder(points),
-    pointsByTime: () => trackPoints(chunks(byTime(points))),
+    pointsByTime: () => trackPoints(pagesOf(byTime(points))),
   };
 }

@@ -1,6 +1,6 @@
 import { numberOf, type Fields } from "../../../core/base/message.ts";
 import type { Batches } from "../../../core/store/history.ts";
-import { joined, type Pieces } from "./values.ts";
+import { type Pieces } from "./values.ts";
 
 const whole = (value: unknown): number => Math.trunc(numberOf(value) ?? 0);
 
@@ -19,9 +19,23 @@ function pointFeature(location: Fields): string {
   return feature(location, { name: tid, vel: whole(vel), tst: whole(tst), acc: whole(acc), alt: whole(alt) });
 }
 
-async function* collection(batches: Batches<Fields>, toFeature: (location: Fields) => string): Pieces {
+/** The inside of a JSON array. */
+async function* joined<T>(batches: Batches<T>, toJson: (item: T) => string | undefined): Pieces {
+  let lead = "";
+  for await (const batch of batches) {
+    const items = batch.flatMap((item) => toJson(item) ?? []);
+    if (items.length === 0) continue;
+    yield lead + items.join();
+    lead = ",";
+  }
+}
+
+async function* collection(
+  batches: Batches<Fields>,
+  toFeature: (location: Fields) => string | undefined,
+): Pieces {
   yield '{"type":"FeatureCollection","features":[';
-  yield* joined(batches, (batch, lead) => lead + batch.map(toFeature).join());
+  yield* joined(batches, toFeature);
   yield "]}";
 }
 
@@ -29,16 +43,14 @@ export function points(batches: Batches<Fields>): Pieces {
   return collection(batches, pointFeature);
 }
 
-async function* named(batches: Batches<Fields>): AsyncGenerator<Fields[]> {
-  for await (const batch of batches) yield batch.filter(({ poi }) => typeof poi === "string");
-}
-
 export function pointsOfInterest(batches: Batches<Fields>): Pieces {
-  return collection(named(batches), (location) => feature(location, { name: location.poi }));
+  return collection(batches, (one) =>
+    typeof one.poi === "string" ? feature(one, { name: one.poi }) : undefined,
+  );
 }
 
 export async function* lineString(batches: Batches<{ lat: number; lon: number }>): Pieces {
   yield '{"type":"Feature","properties":{},"geometry":{"coordinates":[';
-  yield* joined(batches, (batch, lead) => lead + batch.map(({ lat, lon }) => `[${lon},${lat}]`).join());
+  yield* joined(batches, ({ lat, lon }) => `[${lon},${lat}]`);
   yield '],"type":"LineString"}}';
 }

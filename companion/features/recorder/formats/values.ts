@@ -1,6 +1,7 @@
-import type { Batches } from "../../../core/store/history.ts";
+import type { Writable } from "node:stream";
 import { isObject, type Fields } from "../../../core/base/message.ts";
-/** An answer as it is written. Each piece holds whole characters. */
+
+/** An answer as it is written. Each piece holds whole characters, and may be overwritten by the next. */
 export type Pieces = AsyncIterable<string | Buffer>;
 
 const WHOLE_NUMBERS = new Set(["batt", "vel", "cog", "tst", "alt", "dist", "trip"]);
@@ -22,15 +23,12 @@ export function pick(message: Fields, fields: string[]): Fields {
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined && !isObject(value)));
 }
 
-/** The inside of a JSON array, in one piece for each batch, which starts with `lead`. Returns the count. */
-export async function* joined<T>(
-  batches: Batches<T>,
-  toJson: (batch: T[], lead: string) => string | Promise<Buffer>,
-): AsyncGenerator<string | Buffer, number> {
-  let count = 0;
-  for await (const batch of batches) {
-    if (batch.length > 0) yield await toJson(batch, count > 0 ? "," : "");
-    count += batch.length;
+/** Asks for the next piece only when the last has left, and for none once the reader has gone. */
+export async function writePieces(pieces: Pieces, out: Writable): Promise<void> {
+  let resume = (): void => {};
+  out.once("close", () => resume());
+  for await (const piece of pieces) {
+    if (out.destroyed) return;
+    await new Promise<void>((written) => out.write(piece, (resume = () => written())));
   }
-  return count;
 }

@@ -4,17 +4,12 @@ import { parseShallowJson } from "../../../core/base/limits.ts";
 import type { Message } from "../../../core/base/message.ts";
 import { parseTime } from "../../../core/base/time.ts";
 import { normalMessage } from "../../../core/ingest/owntracks.ts";
+import type { Line } from "../../../core/store/history.ts";
+import { filingTime } from "../../../core/store/records.ts";
 import { dropKnownZone } from "../describe.ts";
 
-/** One line of a Recorder's `.rec` file: a time, a subtopic and a payload. */
-export interface RecLine {
-  time: number;
-  subtopic: string;
-  message: Message;
-}
-
 interface RecPiece {
-  lines: RecLine[];
+  lines: Line[];
   /** For each line that could not be read, its number and the cause. */
   faults: string[];
   bytes: number;
@@ -30,17 +25,15 @@ export function readMessage(json: unknown): Message {
   return message;
 }
 
-function parseLine(line: string): RecLine {
+function parseLine(line: string): Line {
   const match = START.exec(line);
   const time = parseTime(match?.[1] ?? "");
   if (!match || time === undefined) throw new InputError("it does not start with a time and a subtopic");
   const place = (match[2] ?? "").trim();
   const message = readMessage(parseShallowJson(line.slice(match[0].length)));
-  return {
-    time,
-    subtopic: place === "*" || (place === "lwt" && message._type === "lwt") ? "" : place,
-    message,
-  };
+  const subtopic = place === "*" || (place === "lwt" && message._type === "lwt") ? "" : place;
+  // Old Recorders began a line with its arrival, and not with the time that it is filed under.
+  return { tst: filingTime(message, time), receivedAt: time, subtopic, source: "import", message };
 }
 
 /** Reads a file of any size piece by piece. A damaged line costs only itself. */
@@ -71,10 +64,4 @@ export async function* readRecFile(bytes: AsyncIterable<Uint8Array>): AsyncGener
     yield parse(texts, chunk.length);
   }
   yield parse([unfinished + (decoder?.decode() ?? "")], 0);
-}
-
-/** The time that the store files a line under. Old Recorders began a line with its arrival instead. */
-export function filingTime({ time, message }: RecLine): number {
-  const dated = ["location", "transition", "waypoint"].includes(message._type);
-  return Math.floor((dated ? message.tst : undefined) ?? time);
 }

@@ -5,7 +5,7 @@ import { addRecords } from "../../../core/store/records.ts";
 import type { Store } from "../../../core/store/store.ts";
 import { importDocuments, importLastPositions, type Warn } from "./documents.ts";
 import { filesOf, isFolder } from "./folders.ts";
-import { filingTime, readRecFile } from "./rec-file.ts";
+import { readRecFile } from "./rec-file.ts";
 import { StoredLines } from "./stored-lines.ts";
 
 /** Lines of the history. Those skipped were stored already, or damaged. */
@@ -49,18 +49,7 @@ export async function importRecorderStore(
       known = { folder: join(user, device), lines: new StoredLines(store, name) };
     let faults = 0;
     for await (const piece of readRecFile(createReadStream(path, { highWaterMark: PIECE_BYTES }))) {
-      const records = (await known.lines.missing(piece.lines)).map((line) => {
-        const { message, subtopic, time } = line;
-        return {
-          user: name.user,
-          device: name.device,
-          message,
-          subtopic,
-          source: "import",
-          tst: filingTime(line),
-          receivedAt: time,
-        };
-      });
+      const records = (await known.lines.missing(piece.lines)).map((line) => Object.assign(line, name));
       if (records.length > 0) await store.write((tx) => addRecords(tx, records));
       for (const fault of piece.faults) if (++faults <= MAX_FAULTS_SHOWN) warn(`${path}, ${fault}`);
       progress.accepted += records.length;

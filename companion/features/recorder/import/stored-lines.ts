@@ -3,8 +3,7 @@ import type { Fields } from "../../../core/base/message.ts";
 import type { DeviceName } from "../../../core/base/names.ts";
 import type { Store } from "../../../core/store/store.ts";
 import { isoDate } from "../clock.ts";
-import { nextMonth, storedHistory } from "../../../core/store/history.ts";
-import { filingTime, type RecLine } from "./rec-file.ts";
+import { linesOf, nextMonth, storedHistory, type Line } from "../../../core/store/history.ts";
 
 const HELD_MONTHS = 4;
 
@@ -29,10 +28,10 @@ export class StoredLines {
     private readonly name: DeviceName,
   ) {}
 
-  async missing(lines: RecLine[]): Promise<RecLine[]> {
+  async missing(lines: Line[]): Promise<Line[]> {
     const missing = [];
     for (const line of lines) {
-      const tst = filingTime(line);
+      const { tst } = line;
       const end = nextMonth(tst);
       const counts = this.months.get(end) ?? (await this.load(tst, end));
       // The month in use goes last, so that strays with a wrong clock never push it out.
@@ -51,8 +50,8 @@ export class StoredLines {
     const start = Date.parse(isoDate(tst).replace(/\d\d$/, "01")) / 1000;
     const history = await storedHistory(this.store.db, this.name, { from: start - 1, to: end });
     for await (const page of history.lines()) {
-      for (const row of page) {
-        const print = fingerprint(row.tst, JSON.parse(row.payload) as Fields);
+      for (const row of linesOf(page)) {
+        const print = fingerprint(row.tst, row.message);
         counts.set(print, (counts.get(print) ?? 0) + 1);
       }
     }

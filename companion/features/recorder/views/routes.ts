@@ -13,7 +13,7 @@ import { fill, placesIn } from "../describe.ts";
 import { lineString } from "../formats/geojson.ts";
 import { pick } from "../formats/values.ts";
 import { storedHistory, type History } from "../../../core/store/history.ts";
-import { JSON_TYPE, PlainRefusal, route, sendStream } from "../http.ts";
+import { JSON_TYPE, PlainRefusal, route, sendPieces } from "../http.ts";
 import { cardOf } from "../last.ts";
 import { locationObjects } from "../locations.ts";
 import { DEFAULT_TRACK_POINTS, summariseTrack } from "../track/track.ts";
@@ -98,7 +98,7 @@ export function serveViews(
       return reply.type("text/html; charset=utf-8").header("Referrer-Policy", "strict-origin").send(page);
     }
     const history = await storedHistory(db, deviceName(view.user, view.device), windowOf(view));
-    if (given.geodata) return sendStream(reply, JSON_TYPE, lineString(drawable(history)));
+    if (given.geodata) return sendPieces(reply, JSON_TYPE, lineString(drawable(history)), log);
     const track = await summariseTrack(history, places, DEFAULT_TRACK_POINTS);
     return { ...track, tiles: config.tiles.url, tilesCredit: config.tiles.credit };
   });

@@ -1,11 +1,8 @@
 /** Builds UTF-8 in place. Joining a point from a dozen strings and then encoding them costs three times as much. */
 export class ByteWriter {
-  bytes: Buffer;
+  bytes = Buffer.alloc(0);
+  view = new DataView(this.bytes.buffer);
   length = 0;
-
-  constructor(expectedBytes: number) {
-    this.bytes = Buffer.allocUnsafe(expectedBytes);
-  }
 
   text(text: string): void {
     this.reserve(text.length * 3);
@@ -26,14 +23,17 @@ export class ByteWriter {
     this.length += bytes.length;
   }
 
-  finish(): Buffer {
-    return this.bytes.subarray(0, this.length);
+  /** Gives what was written from `start` on, and takes it back. The next write overwrites it. */
+  take(start = 0): Buffer {
+    const taken = this.bytes.subarray(start, this.length);
+    this.length = start;
+    return taken;
   }
 
-  private reserve(more: number): void {
+  reserve(more: number): void {
     if (this.length + more <= this.bytes.length) return;
-    const larger = Buffer.allocUnsafe((this.length + more) * 2);
+    const larger = Buffer.allocUnsafeSlow(2 * (this.length + more));
     this.bytes.copy(larger, 0, 0, this.length);
-    this.bytes = larger;
+    [this.bytes, this.view] = [larger, new DataView(larger.buffer)];
   }
 }
