@@ -61,10 +61,23 @@ function believedTimes(entries: Entry[], start: number, oneLog: boolean): number
 }
 
 /** Where a log that begins without a date belongs: after all of the logs before it. */
-async function endOfOtherLog(db: Db, { device_id, log_id }: ScanRow): Promise<number> {
-  const scans = db.selectFrom("scans").select(["sort_time", "log_id"]).where("device_id", "=", device_id);
-  const newest = await scans.orderBy("sort_time", "desc").limit(1).executeTakeFirstOrThrow();
-  return log_id !== null && newest.log_id !== null && newest.log_id !== log_id ? newest.sort_time + 1 : 0;
+async function endOfOtherLogs(
+  db: Db,
+  { device_id, log_id }: ScanRow,
+  limit = Number.MAX_SAFE_INTEGER,
+): Promise<number> {
+  if (log_id === null) return 0;
+  const others = db
+    .selectFrom("scans")
+    .select("sort_time")
+    .where("device_id", "=", device_id)
+    .where("log_id", "!=", log_id);
+  const newest = await others
+    .where("sort_time", "<", limit)
+    .orderBy("sort_time", "desc")
+    .limit(1)
+    .executeTakeFirst();
+  return newest ? newest.sort_time + 1 : 0;
 }
 
 /** The stored scans whose believed time changes, now that those with these ids have come. */
@@ -85,7 +98,8 @@ export async function retimedScans(
   const end = cut(later) ? later[NEIGHBOURS]!.number : Infinity;
   const entries = rows.map((row) => ({ ...row }));
   const first = entries[0]!;
-  if (first.tst === null) first.sort_time ||= await endOfOtherLog(db, first);
+  if (first.tst === null)
+    first.sort_time ||= anchor ? 0 : await endOfOtherLogs(db, first, rows.find(({ tst }) => tst)?.sort_time);
   const oneLog = logId !== null && new Set(rows.map(({ number }) => number)).size === rows.length;
   return believedTimes(entries, anchor?.sort_time ?? 0, oneLog).flatMap((sort_time, index) => {
     const row = rows[index]!;

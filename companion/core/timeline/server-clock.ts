@@ -25,6 +25,8 @@ export async function startClock(db: Db): Promise<void> {
  * runs on, until a device's own clock agrees with the new one.
  */
 export class ServerClock {
+  /** Called when a device has ended a doubt. */
+  onConfirmed: (() => void) | undefined;
   #trusted: number;
   #since = performance.now();
 
@@ -36,6 +38,10 @@ export class ServerClock {
     return new ServerClock(Number((await readMeta(db, KEY)) ?? nowSeconds()));
   }
 
+  get doubted(): boolean {
+    return this.now() < nowSeconds() - JUMP_SECONDS;
+  }
+
   now(): number {
     const expected = this.#trusted + Math.floor((performance.now() - this.#since) / 1000);
     return nowSeconds() > expected + JUMP_SECONDS ? expected : this.#trust();
@@ -43,7 +49,9 @@ export class ServerClock {
 
   /** Takes the time that a device has put on a message which has just arrived. */
   hear(time: number): void {
-    if (Math.abs(time - nowSeconds()) <= JUMP_SECONDS) this.#trust();
+    if (Math.abs(time - nowSeconds()) > JUMP_SECONDS || !this.doubted) return;
+    this.#trust();
+    this.onConfirmed?.();
   }
 
   save(tx: Transaction): Promise<void> {

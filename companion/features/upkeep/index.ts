@@ -2,7 +2,7 @@ import { InputError } from "../../../protocol/input-error.ts";
 import { HttpError } from "../../core/base/http-error.ts";
 import { shielded } from "../../core/base/log.ts";
 import { deviceKey, type DeviceName } from "../../core/base/names.ts";
-import { DAY_SECONDS, nowSeconds, SKEW_SECONDS } from "../../core/base/time.ts";
+import { DAY_SECONDS } from "../../core/base/time.ts";
 import { parseTopic } from "../../core/base/topics.ts";
 import { defineFeature, type Companion } from "../../core/feature.ts";
 import { parameters, requestedDevice, requireChange } from "../../core/http/requests.ts";
@@ -65,7 +65,7 @@ function clearRetainedAfterDeletion({ broker, events }: Companion): void {
 async function expire({ config, store, log, clock }: Companion, signal: AbortSignal): Promise<number> {
   const now = clock.now();
   const before = config.retentionDays && Math.floor(now - config.retentionDays * DAY_SECONDS);
-  if (before !== undefined && now < nowSeconds() - SKEW_SECONDS) {
+  if (before !== undefined && clock.doubted) {
     log.warn(
       `the clock has jumped, or the companion was stopped, since ${new Date(now * 1000).toISOString()}; ` +
         "retention goes on from then until a device's clock agrees with this one",
@@ -86,6 +86,6 @@ export const upkeep = defineFeature({
   start(companion) {
     deletionRoutes(companion);
     clearRetainedAfterDeletion(companion);
-    companion.job("retention", [], (signal) => expire(companion, signal));
+    companion.clock.onConfirmed = companion.job("retention", [], (signal) => expire(companion, signal));
   },
 });
