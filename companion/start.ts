@@ -9,7 +9,7 @@ import { Metrics } from "./core/base/metrics.ts";
 import { deviceKey } from "./core/base/names.ts";
 import type { Broker } from "./core/broker/broker.ts";
 import { Cluster } from "./core/cluster/cluster.ts";
-import { Followers, RECORDS, SCANS } from "./core/cluster/follow.ts";
+import { Followers } from "./core/cluster/follow.ts";
 import type { PostgresCluster } from "./core/cluster/postgres.ts";
 import { merge } from "./core/config/load.ts";
 import type { Config } from "./core/config/schema.ts";
@@ -151,8 +151,8 @@ async function serve(open: OpenCompanion, defer: Defer): Promise<Omit<RunningCom
     broker,
     http,
     job: cluster.job,
-    followRecords: (name, follower) => followers.add(RECORDS, name, follower),
-    followScans: (name, follower) => followers.add(SCANS, name, follower),
+    followRecords: (name, follower) => followers.add("records", name, follower),
+    followScans: (name, follower) => followers.add("scans", name, follower),
     publishOwnTracks: ownTracksPublisher(config, broker, origin),
     onPub: (listener) => void pubListeners.push(listener),
   };

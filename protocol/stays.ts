@@ -25,10 +25,11 @@ export function fingerprintOf(aps: readonly Heard[]): Fingerprint {
 }
 
 /** The weighted Jaccard index: 1 for equal fingerprints, 0 for those with nothing in common. */
-export function similarity(a: Fingerprint, b: Fingerprint): number {
+export function similarity(a: Fingerprint, b: Fingerprint, without = ""): number {
   let shared = 0;
-  let total = 0;
+  let total = -(b.get(without) ?? 0);
   for (const [bssid, weight] of a) {
+    if (bssid === without) continue;
     shared += Math.min(weight, b.get(bssid) ?? 0);
     total += weight;
   }

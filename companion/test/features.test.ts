@@ -85,7 +85,7 @@ test("a row that a follower fails on is skipped, logged and counted, and a faili
   const health = async () => (await companion.get("/healthz")).json();
   for (const tst of [1, 2, 3]) await companion.send("owntracks/mira/phone", point(tst));
   await until("it to be stuck", async () => !(await health()).ok);
-  assert.equal((await health()).stuck, ["following records for probe"]);
+  assert.equal((await health()).stuck, ["following"]);
   await sql`create table probe (tst integer)`.execute(companion.store.db);
   await until("it to recover", async () => (await health()).ok);
   assert.equal(seen, [1, 3]);

@@ -34,10 +34,17 @@ export async function scansUntil(
   return scans.map((stored) => Object.assign(stored, { scan: believedScan(stored) }));
 }
 
+type Span = Range & { deviceId: number; margin: number };
+
 /** The rows from `from` to `to`, both included, and `margin` more on either side. */
-function around<Row>(table: string, column: string, condition: string) {
-  return prepared((_, $: Range & { deviceId: number; margin: number }) => {
-    const rows = sql`select * from ${sql.table(table)} where device_id = ${$.deviceId} and ${sql.raw(condition)}`;
+export function around<Row>(
+  table: string,
+  column: string,
+  condition: string,
+  columns = "*",
+): (db: Db, given: Span) => Promise<Row[]> {
+  return prepared((_, $: Span) => {
+    const rows = sql`select ${sql.raw(columns)} from ${sql.table(table)} where device_id = ${$.deviceId} and ${sql.raw(condition)}`;
     const by = sql.ref(column);
     return sql<Row>`
       select * from (${rows} and ${by} < ${$.from} order by ${by} desc limit ${limitOf($.margin)}) as earlier
@@ -47,7 +54,6 @@ function around<Row>(table: string, column: string, condition: string) {
   });
 }
 
-export const rowsAroundNumbers = around<ScanRow>("scans", "number", "true");
 const scanRowsAround = around<ScanRow>("scans", "sort_time", "tst is not null");
 const pointRowsAround = around<{ tst: number; source: string; packed: string }>(
   "records",

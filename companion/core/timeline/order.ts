@@ -5,13 +5,20 @@
 import { SKEW_SECONDS } from "../base/time.ts";
 import type { ScanRow } from "../store/scan-rows.ts";
 import type { Db } from "../store/store.ts";
-import { rowsAroundNumbers } from "./history.ts";
+import { around } from "./history.ts";
 
 /** How many scans on either side have a say in a scan's time. */
 const NEIGHBOURS = 8;
 
 /** `tst` is the time that it came with, and `sort_time` what has been believed so far. */
-type Entry = Pick<ScanRow, "tst" | "received_at" | "sort_time">;
+type Entry = Pick<ScanRow, "id" | "seq" | "number" | "log_id" | "tst" | "received_at" | "sort_time">;
+
+const entriesAround = around<Entry>(
+  "scans",
+  "number",
+  "true",
+  "id, seq, number, log_id, tst, received_at, sort_time",
+);
 
 /** If the scans before it are later than its arrival too, it is this machine's clock that is wrong. */
 function possibleTime({ tst, received_at }: Entry, floor: number, oneLog = true): number | undefined {
@@ -22,6 +29,7 @@ function possibleTime({ tst, received_at }: Entry, floor: number, oneLog = true)
 
 /** Whether more of the scans that follow in its log were taken before this time than after it. */
 function isOutvoted(time: number, following: Entry[], floor: number): boolean {
+  if (following.every(({ tst }) => tst === null || tst >= time)) return false;
   const times = following.flatMap((entry) => possibleTime(entry, floor) ?? []);
   return 2 * times.filter((other) => other < time).length > times.length;
 }
@@ -63,14 +71,15 @@ function believedTimes(entries: Entry[], start: number, oneLog: boolean): number
 /** Where a log that begins without a date belongs: after all of the logs before it. */
 async function endOfOtherLogs(
   db: Db,
-  { device_id, log_id }: ScanRow,
+  deviceId: number,
+  log_id: number | null,
   limit = Number.MAX_SAFE_INTEGER,
 ): Promise<number> {
   if (log_id === null) return 0;
   const others = db
     .selectFrom("scans")
     .select("sort_time")
-    .where("device_id", "=", device_id)
+    .where("device_id", "=", deviceId)
     .where("log_id", "!=", log_id);
   const newest = await others
     .where("sort_time", "<", limit)
@@ -86,22 +95,23 @@ export async function retimedScans(
   deviceId: number,
   logId: number | null,
   numbers: number[],
-): Promise<ScanRow[]> {
+): Promise<Entry[]> {
   const [from, to] = [Math.min(...numbers), Math.max(...numbers)];
-  const all = await rowsAroundNumbers(db, { deviceId, from, to, margin: 2 * NEIGHBOURS });
+  const all = await entriesAround(db, { deviceId, from, to, margin: 2 * NEIGHBOURS });
   const rows = all.filter(({ log_id }) => logId === null || log_id === logId);
   // Where the rows are cut off, the outermost are not judged themselves.
-  const cut = (side: ScanRow[]): boolean => side.length === 2 * NEIGHBOURS;
+  const cut = (side: Entry[]): boolean => side.length === 2 * NEIGHBOURS;
   const anchor =
     cut(all.filter(({ number }) => number < from)) && rows[0]!.number < from ? rows.shift() : undefined;
   const later = all.filter(({ number }) => number > to);
   const end = cut(later) ? later[NEIGHBOURS]!.number : Infinity;
-  const entries = rows.map((row) => ({ ...row }));
-  const first = entries[0]!;
+  const first = { ...rows[0]! };
   if (first.tst === null)
-    first.sort_time ||= anchor ? 0 : await endOfOtherLogs(db, first, rows.find(({ tst }) => tst)?.sort_time);
+    first.sort_time ||= anchor
+      ? 0
+      : await endOfOtherLogs(db, deviceId, logId, rows.find(({ tst }) => tst)?.sort_time);
   const oneLog = logId !== null && new Set(rows.map(({ number }) => number)).size === rows.length;
-  return believedTimes(entries, anchor?.sort_time ?? 0, oneLog).flatMap((sort_time, index) => {
+  return believedTimes(rows.with(0, first), anchor?.sort_time ?? 0, oneLog).flatMap((sort_time, index) => {
     const row = rows[index]!;
     return sort_time !== row.sort_time && row.log_id === logId && row.number < end
       ? { ...row, sort_time }

@@ -22,11 +22,12 @@ const SLACK_METRES = 1000;
 export function sameSpot(a: Fingerprint, b: Fingerprint): boolean {
   if (!samePlace(a, b)) return false;
   if (Math.min(a.size, b.size) === 1) return Math.max(a.size, b.size) <= 3;
-  const shared = (bssid: string): number => Math.min(a.get(bssid) ?? 0, b.get(bssid) ?? 0);
-  const loudest = [...a.keys()].reduce((best, next) => (shared(next) > shared(best) ? next : best));
-  const without = (print: Fingerprint): Fingerprint =>
-    new Map([...print].filter(([bssid]) => bssid !== loudest));
-  return similarity(without(a), without(b)) >= SAME_SURROUNDINGS;
+  let loudest = { bssid: "", weight: 0 };
+  for (const [bssid, own] of a) {
+    const weight = Math.min(own, b.get(bssid) ?? 0);
+    if (weight > loudest.weight) loudest = { bssid, weight };
+  }
+  return similarity(a, b, loudest.bssid) >= SAME_SURROUNDINGS;
 }
 
 /** Neither position lies within the other's accuracy. */

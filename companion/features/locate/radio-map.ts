@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import { sql, type RawBuilder, type Selectable } from "kysely";
 import type { Location } from "../../../protocol/scan.ts";
 import { addressNumber } from "../../core/store/access-points.ts";
+import { prepared } from "../../core/store/statements.ts";
 import { chunks, type Db, type Transaction } from "../../core/store/store.ts";
 import type { Tables } from "../../core/store/tables.ts";
 import { estimate, strength, totalStrength } from "./estimate.ts";
@@ -139,35 +140,48 @@ export async function learn(
   );
 }
 
+/** The arguments are `user`, `total`, and for each signal `bssid<n>` and `strength<n>`. */
+function nearQuery(signals: number, everyone: boolean) {
+  return prepared((_, $: Record<string, unknown>) => {
+    const visible = everyone ? sql`` : sql`and owner in (${SHARED}, ${$.user})`;
+    const newest = (limit: number): RawBuilder<unknown> => {
+      const perAddress = Array.from(
+        { length: signals },
+        (_, n) => sql`
+          select * from (
+            select fingerprint_id, strength, total, cast(${$[`strength${n}`]} as integer) as heard
+            from sightings where bssid = ${$[`bssid${n}`]} ${visible} order by tst desc limit ${sql.lit(limit)}
+          ) as of_address`,
+      );
+      return sql`(${sql.join(perAddress, sql` union all `)}) as newest`;
+    };
+    // Ranking in the database spares reading the thousands of fingerprints of a well-surveyed building.
+    const similarity = sql`sum(case when strength < heard then strength else heard end) * 1.0 / (max(total) + ${$.total})`;
+    return sql<Row>`
+      select * from fingerprints where id in (
+        select fingerprint_id from (
+          select fingerprint_id from ${newest(RANKED_SIGHTINGS)}
+          group by fingerprint_id order by ${similarity} desc, fingerprint_id limit ${sql.lit(CANDIDATES)}
+        ) as best
+        union all select fingerprint_id from ${newest(RECENT_SIGHTINGS)}
+      ) order by id`;
+  });
+}
+
+const NEAR = [false, true].map((everyone) =>
+  Array.from({ length: MAX_SIGNALS }, (_, n) => nearQuery(n + 1, everyone)),
+);
+const firstUser = prepared((db) => db.selectFrom("users").select("name").limit(ONE_ROW));
+
 /**
  * The fingerprints most like `signals`, and the newest of each address, which show where it stands now.
  * They are the user's and the shared ones, or without a user everyone's.
  */
 export async function fingerprintsNear(db: Db, signals: readonly Signal[], user?: string): Promise<Row[]> {
-  if (signals.length === 0) return [];
-  const visible = user === undefined ? sql`` : sql`and owner in (${SHARED}, ${user})`;
-  const newest = (limit: number): RawBuilder<unknown> => {
-    const perAddress = signals.map(
-      ({ bssid, rssi }) => sql`
-        select * from (
-          select fingerprint_id, strength, total, cast(${strength(rssi)} as integer) as heard
-          from sightings where bssid = ${addressNumber(bssid)} ${visible} order by tst desc limit ${sql.lit(limit)}
-        ) as of_address`,
-    );
-    return sql`(${sql.join(perAddress, sql` union all `)}) as newest`;
-  };
-  // Ranking in the database spares reading the thousands of fingerprints of a well-surveyed building.
-  const similarity = sql`
-    sum(case when strength < heard then strength else heard end) * 1.0 / (max(total) + ${totalStrength(signals)})`;
-  const query = sql<Row>`
-    select * from fingerprints where id in (
-      select fingerprint_id from (
-        select fingerprint_id from ${newest(RANKED_SIGHTINGS)}
-        group by fingerprint_id order by ${similarity} desc, fingerprint_id limit ${sql.lit(CANDIDATES)}
-      ) as best
-      union all select fingerprint_id from ${newest(RECENT_SIGHTINGS)}
-    ) order by id`;
-  return (await query.execute(db)).rows;
+  const given: Record<string, unknown> = { user, total: totalStrength(signals) };
+  for (const [n, { bssid, rssi }] of signals.entries())
+    [given[`bssid${n}`], given[`strength${n}`]] = [addressNumber(bssid), strength(rssi)];
+  return NEAR[Number(user === undefined)]![signals.length - 1]?.(db, given) ?? [];
 }
 
 interface LookUp {
@@ -185,6 +199,6 @@ export async function lookUp(db: Db, aps: readonly Signal[], user?: string): Pro
 
 /** A look-up for a user's device. Until there are users to tell apart, all observations serve everyone. */
 export async function lookUpFor(db: Db, user: string, aps: readonly Signal[]): Promise<LookUp> {
-  const anyUser = await db.selectFrom("users").select("name").limit(ONE_ROW).executeTakeFirst();
+  const [anyUser] = await firstUser(db, {});
   return lookUp(db, aps, anyUser && user);
 }
