@@ -8,6 +8,7 @@ import { shielded } from "./core/base/log.ts";
 import { Metrics } from "./core/base/metrics.ts";
 import { deviceKey } from "./core/base/names.ts";
 import type { Broker } from "./core/broker/broker.ts";
+import { sessionName } from "./core/broker/session-name.ts";
 import { Cluster } from "./core/cluster/cluster.ts";
 import { Followers } from "./core/cluster/follow.ts";
 import type { PostgresCluster } from "./core/cluster/postgres.ts";
@@ -99,7 +100,7 @@ async function joinCluster({ backend, events, log }: OpenCompanion): Promise<Pos
 
 async function createBroker(
   parts: Pick<Companion, "config" | "store" | "access" | "log" | "metrics">,
-  recording: { origin: string; ingest: Ingest; cluster?: PostgresCluster },
+  recording: { session: string; ingest: Ingest; cluster?: PostgresCluster },
 ): Promise<Broker> {
   const { url } = parts.config.broker;
   if (url)
@@ -109,13 +110,11 @@ async function createBroker(
 
 function ownTracksPublisher(config: Config, broker: Broker, origin: string): Companion["publishOwnTracks"] {
   const keyOf = keyring(config.keys);
-  return (name, message, { subtopic, retain } = {}) => {
+  return (name, message, { subtopic, ...options } = {}) => {
     const signed = { ...message, [ORIGIN_FIELD]: origin };
     const key = keyOf(name);
     const topic = `owntracks/${deviceKey(name)}${subtopic ? `/${subtopic}` : ""}`;
-    return broker.publish(topic, JSON.stringify(key === undefined ? signed : encrypt(signed, key)), {
-      retain,
-    });
+    return broker.publish(topic, JSON.stringify(key === undefined ? signed : encrypt(signed, key)), options);
   };
 }
 
@@ -135,9 +134,11 @@ async function serve(open: OpenCompanion, defer: Defer): Promise<Omit<RunningCom
   const followers = new Followers(parts, cluster);
   ingest.onCommit(async (tx, few) => (few ? followers.joinCommit(tx) : undefined));
   defer(() => ingest.settled());
-  const broker = await createBroker(parts, { origin, ingest, cluster: shared });
+  const session = await sessionName(parts, origin);
+  const broker = await createBroker(parts, { session, ingest, cluster: shared });
   defer(() => broker.stop());
   const http = await createServer(config, access, log);
+  broker.serveOn?.(http);
   const routes: RunningCompanion["routes"] = [];
   http.addHook(
     "onRoute",

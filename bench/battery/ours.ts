@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { createServer, type AddressInfo } from "node:net";
-import { Aedes } from "aedes";
+import mqttPacket from "mqtt-packet";
 import { createDevice } from "../../host-sim/device.ts";
 import type { ChipName } from "../../host-sim/energy/model.ts";
 import type { Flash } from "../../host-sim/flash/flash.ts";
@@ -22,19 +22,24 @@ export interface Broker {
 }
 
 export async function startBroker(): Promise<Broker> {
-  const aedes = await Aedes.createBroker();
-  const server = createServer({ noDelay: true }, (socket) => aedes.handle(socket)).listen(0, "127.0.0.1");
+  const server = createServer({ noDelay: true }, (socket) => {
+    const parser = mqttPacket.parser().on("packet", (packet) => {
+      if (packet.cmd === "connect")
+        socket.write(mqttPacket.generate({ cmd: "connack", returnCode: 0, sessionPresent: false }));
+      if (packet.cmd !== "publish") return;
+      // This comes before the acknowledgement, so the device is still waiting.
+      for (const scan of packet.topic.endsWith("/log") ? decodeBatch(packet.payload as Buffer).scans : []) {
+        broker.scans.push(scan);
+        broker.onScan?.(scan);
+      }
+      socket.write(mqttPacket.generate({ cmd: "puback", messageId: packet.messageId }));
+    });
+    socket.on("data", (bytes) => parser.parse(bytes)).on("error", () => undefined);
+    socket.unref();
+  }).listen(0, "127.0.0.1");
   await once(server, "listening");
   const address = `127.0.0.1:${(server.address() as AddressInfo).port}`;
-  const broker: Broker = { address, scans: [], stop: () => aedes.close(() => server.close()) };
-  // This comes before the acknowledgement, so the device is still waiting.
-  aedes.authorizePublish = (_, { topic, payload }, allow) => {
-    for (const scan of topic.endsWith("/log") ? decodeBatch(payload as Buffer).scans : []) {
-      broker.scans.push(scan);
-      broker.onScan?.(scan);
-    }
-    allow(null);
-  };
+  const broker: Broker = { address, scans: [], stop: () => server.close() };
   return broker;
 }
 

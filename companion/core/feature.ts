@@ -5,7 +5,7 @@ import type { Logger } from "./base/log.ts";
 import type { Message } from "./base/message.ts";
 import type { Metrics } from "./base/metrics.ts";
 import type { DeviceName } from "./base/names.ts";
-import type { Broker } from "./broker/broker.ts";
+import type { Broker, PublishOptions } from "./broker/broker.ts";
 import type { Cluster } from "./cluster/cluster.ts";
 import type { Follower, Report } from "./cluster/follow.ts";
 import type { Config } from "./config/schema.ts";
@@ -43,7 +43,7 @@ export interface Companion {
   publishOwnTracks(
     name: DeviceName,
     message: object,
-    options?: { subtopic?: string; retain?: boolean },
+    options?: PublishOptions & { subtopic?: string },
   ): Promise<void>;
   onPub(listener: PubListener): void;
 }

@@ -1,15 +1,21 @@
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
+import { cpSync, readFileSync, renameSync } from "node:fs";
+import { connect, createServer } from "node:net";
+import { join } from "node:path";
+import { sql } from "kysely";
 import mqtt from "mqtt";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { createAuthority } from "../../test/support/certificates.ts";
 import { startMosquitto } from "../../test/support/mosquitto.ts";
 import { hasPostgres, startPostgres } from "../../test/support/postgres.ts";
-import { freePort, until } from "../../test/support/process.ts";
+import { freePort, scratchFolder, until } from "../../test/support/process.ts";
 import { hasTool } from "../../test/support/tools.ts";
+import { sessionName } from "../core/broker/session-name.ts";
 import { defineFeature } from "../core/feature.ts";
+import { openCompanion } from "../core/open.ts";
 import { recordsAfter } from "../core/store/records.ts";
+import { startWatched } from "./broker/support.ts";
 import { point, refusal, scan } from "./samples.ts";
 import { startTestCompanion } from "./support.ts";
 
@@ -19,10 +25,27 @@ const times = async ({ store }) => (await recordsAfter(store.db, 0, 100)).map((r
 const recorded = (companion, tst) =>
   until(`point ${tst}`, async () => (await times(companion)).includes(tst));
 
+/** In front of a broker, and refuses MQTT 5 as one does that speaks only 3.1.1. */
+async function withoutMqtt5({ mqttUrl }) {
+  const server = createServer(async (socket) => {
+    const [login] = await once(
+      socket.on("error", () => undefined),
+      "data",
+    );
+    if (login[login.indexOf("MQTT") + 4] === 5) return socket.end(Uint8Array.of(0x20, 2, 0, 1));
+    const onward = connect(Number(new URL(mqttUrl).port), "127.0.0.1").on("error", () => undefined);
+    onward.write(login);
+    socket.pipe(onward).pipe(socket);
+  });
+  await once(server.listen(0, "127.0.0.1").unref(), "listening");
+  return `mqtt://127.0.0.1:${server.address().port}`;
+}
+
 test("a broker that speaks only MQTT 3.1.1 works, and a refused login stops the start", async () => {
   const password = "p@ss word/1";
   const broker = await startTestCompanion({ features: [], logLevel: "silent", users: { admin: password } });
-  const withLogin = (secret) => broker.mqttUrl.replace("//", `//admin:${encodeURIComponent(secret)}@`);
+  const url = await withoutMqtt5(broker);
+  const withLogin = (secret) => url.replace("//", `//admin:${encodeURIComponent(secret)}@`);
   const cause = await refusal(start(withLogin("not-this-one")));
   assert.match(cause, /refused the login/);
   assert.not.match(cause, "not-this-one");
@@ -80,7 +103,62 @@ if (hasTool("mosquitto")) {
     await broker.stop();
   });
 
+  test("a broker without retained messages gets all that we publish, and a warning names the cause", async () => {
+    const broker = await startMosquitto({ config: "allow_anonymous true\nretain_available false" });
+    const listener = await mqtt.connectAsync(broker.url);
+    await listener.subscribeAsync("probe/#");
+    const heard = once(listener, "message");
+    const feature = defineFeature({
+      name: "probe",
+      async start({ broker }) {
+        broker.setWill({ topic: "probe/state", payload: "offline" });
+        await broker.publish("probe/state", "early", { retain: true });
+      },
+    });
+    const companion = await startWatched({ broker: broker.url, features: [feature] });
+    assert.is(String((await heard)[1]), "early");
+    assert.is(companion.warned(/does not allow retained messages.*retain_available/).length, 1);
+    await Promise.all([listener.endAsync(), companion.stop()]);
+    await broker.stop();
+  });
+
+  test("a copy of the data has its own session at the broker, and data that is moved keeps its own", async () => {
+    const broker = await startMosquitto();
+    const first = await start(broker.url);
+    await first.stop();
+    const [copied, moved] = [scratchFolder(), join(scratchFolder(), "moved")];
+    cpSync(first.data, copied, { recursive: true });
+    renameSync(first.data, moved);
+    const phone = await mqtt.connectAsync(broker.url);
+    const send = (tst) => phone.publishAsync("owntracks/mira/phone", JSON.stringify(point(tst)), { qos: 1 });
+    await send(1);
+    const both = [await start(broker.url, { data: copied }), await start(broker.url, { data: moved })];
+    await send(2);
+    for (const companion of both) await recorded(companion, 2);
+    assert.equal(await Promise.all(both.map(times)), [[2], [1, 2]]);
+    await Promise.all([phone.endAsync(), ...both.map((companion) => companion.stop())]);
+    await broker.stop();
+  });
+
   if (hasPostgres()) {
+    test("so has a copy of a database in PostgreSQL, but not the same one under another address", async () => {
+      const postgres = await startPostgres();
+      const address = await postgres.createDatabase();
+      async function nameAt(db, then = () => undefined) {
+        const open = await openCompanion({ data: scratchFolder(), settings: { db } }, []);
+        const name = await sessionName(open, "first");
+        await then(open.store.db);
+        await open.close();
+        return name;
+      }
+      const copy = (db) =>
+        sql.raw(`create database copied template "${new URL(address).pathname.slice(1)}"`).execute(db);
+      assert.is(await nameAt(address), "first");
+      assert.is(await nameAt(address.replace("127.0.0.1", "localhost"), copy), "first");
+      assert.is.not(await nameAt(address.replace(/[^/]+$/, "copied")), "first");
+      await postgres.stop();
+    });
+
     test("unshared, one instance on PostgreSQL gets what came after a broker restart while it was down", async () => {
       const [first, postgres] = await Promise.all([startMosquitto(), startPostgres()]);
       const options = { db: await postgres.createDatabase(), settings: { broker: { shared: false } } };

@@ -23,7 +23,7 @@ def keep_to_loopback(event, args):
             raise PermissionError(f"{args[1]} is not loopback")
 
 
-async def start(folder, broker_port):
+async def start(folder, broker_port, protocol):
     hass = core.HomeAssistant(folder)
     hass.config.skip_pip = True
     loader.async_setup(hass)
@@ -44,8 +44,8 @@ async def start(folder, broker_port):
             version=1,
             minor_version=1,
             domain="mqtt",
-            title="Mosquitto",
-            data={"broker": "127.0.0.1", "port": broker_port},
+            title="Broker",
+            data={"broker": "127.0.0.1", "port": broker_port, "protocol": protocol},
             source="user",
         )
     )
@@ -72,8 +72,8 @@ async def reply(hass, request):
     print(json.dumps({"id": request["id"], **outcome}), flush=True)
 
 
-async def main(folder, broker_port):
-    hass = await start(folder, int(broker_port))
+async def main(folder, broker_port, protocol):
+    hass = await start(folder, int(broker_port), protocol)
     while line := await asyncio.to_thread(sys.stdin.readline):
         hass.async_create_task(reply(hass, json.loads(line)))
     await hass.async_stop()

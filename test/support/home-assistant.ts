@@ -30,9 +30,13 @@ export function hasHomeAssistant(): boolean {
 }
 
 /** Starts it on the `configuration.yaml` in `folder`. Requests wait until it is up. */
-export function startHomeAssistant(folder: string, brokerPort: number): HomeAssistant {
+export function startHomeAssistant(
+  folder: string,
+  brokerPort: number,
+  protocol: "3.1.1" | "5",
+): HomeAssistant {
   const launcher = packagePath("test/support/home-assistant.py");
-  const running = start(join(VENV, "bin", "python"), [launcher, folder, String(brokerPort)]);
+  const running = start(join(VENV, "bin", "python"), [launcher, folder, String(brokerPort), protocol]);
   const waiting: ((reply: Reply) => void)[] = [];
   createInterface(running.child.stdout!).on("line", (line) => {
     const reply = JSON.parse(line) as Reply & { id: number };

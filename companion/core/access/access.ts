@@ -81,13 +81,17 @@ export class Access {
     this.#topicOwners.push(ownerOf);
   }
 
-  /** Lets every user receive a topic that is about no one, and if `writable` publish on it. */
+  /** Lets every user receive a topic that is about no one, and if `writable` tell their own clients on it. */
   shareTopic(topic: string, { writable = false } = {}): void {
     this.#sharedTopics.set(topic, { writable });
   }
 
+  isShared(topic: string): boolean {
+    return this.#sharedTopics.has(topic);
+  }
+
   mayPublish(caller: Caller, topic: string): boolean {
-    if (topic.startsWith("$")) return false;
+    if (/^\$(SYS|share)\b/.test(topic)) return false;
     if (caller.admin || (caller.valid && this.#sharedTopics.get(topic)?.writable)) return true;
     const device = this.#deviceOf(topic);
     return device !== undefined && caller.canChange(device.user);

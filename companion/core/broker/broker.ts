@@ -1,7 +1,15 @@
+import type { FastifyInstance } from "fastify";
 import { shielded, type Logger } from "../base/log.ts";
 import { matches } from "../base/topics.ts";
 
-type Handler = (topic: string, payload: Buffer) => unknown;
+/** `only` names the user, if the message came from one who speaks for no others. */
+type Handler = (topic: string, payload: Buffer, only?: string) => unknown;
+
+export interface PublishOptions {
+  retain?: boolean;
+  /** The embedded broker keeps it from this user's friends. */
+  owner?: string;
+}
 
 /** The embedded broker or an outside one. Features set their will and subscribe before it starts. */
 export abstract class Broker {
@@ -21,7 +29,10 @@ export abstract class Broker {
   abstract start(): Promise<void>;
   abstract stop(): Promise<void>;
   /** At QoS 1. Resolves when the message is handed over; it does not wait for a broker that is down. */
-  abstract publish(topic: string, payload: string | Buffer, options?: { retain?: boolean }): Promise<void>;
+  abstract publish(topic: string, payload: string | Buffer, options?: PublishOptions): Promise<void>;
+
+  /** Lets clients in on the HTTP port too. */
+  serveOn?(http: FastifyInstance): void;
 
   /** The topics that are known to hold a retained message. */
   retainedTopics(): string[] {
@@ -46,10 +57,10 @@ export abstract class Broker {
     for (const listener of this.#connectListeners) void shielded(this.log, "a connection listener", listener);
   }
 
-  protected deliver(topic: string, payload: Buffer): void {
+  protected deliver(topic: string, payload: Buffer, only?: string): void {
     for (const { filter, handler } of this.subscriptions) {
       if (matches(filter, topic))
-        void shielded(this.log, `a subscriber to ${filter}`, () => handler(topic, payload));
+        void shielded(this.log, `a subscriber to ${filter}`, () => handler(topic, payload, only));
     }
   }
 }

@@ -28,7 +28,9 @@ export function withoutLogin(url: string): string {
 
 /** Failing to reach a name with several addresses gives an error without a message. */
 export function reasonOf(error: Error): string {
-  return error.message || String((error as NodeJS.ErrnoException).code);
+  // mqtt.js words this one differently for each version of the protocol.
+  const message = error.message.replace("Bad User Name or Password", "Bad username or password");
+  return message || String((error as NodeJS.ErrnoException).code);
 }
 
 export function unescaped(text: string): string | undefined {

@@ -1,89 +1,102 @@
 import { once } from "node:events";
 import { createServer, type AddressInfo, type Server, type Socket } from "node:net";
+import { setImmediate as nextTurn, setTimeout as delay } from "node:timers/promises";
 import { createServer as createTlsServer, TLSSocket } from "node:tls";
-import { Aedes, type AuthenticateError, type Client, type PublishPacket } from "aedes";
+import type { FastifyInstance } from "fastify";
 import { messageOf } from "../../../protocol/input-error.ts";
 import type { Caller } from "../access/access.ts";
-import { MAX_TOPIC_BYTES } from "../base/limits.ts";
 import { listening, urlOf } from "../base/listening.ts";
+import { parseTopic } from "../base/topics.ts";
 import type { Companion } from "../feature.ts";
 import type { Ingest } from "../ingest/ingest.ts";
-import { Broker } from "./broker.ts";
+import { Broker, type PublishOptions } from "./broker.ts";
 import { readCertificates } from "./certificates.ts";
-import { onceEach } from "./once-each.ts";
-import { packetLimit } from "./packet-limit.ts";
-import { guardQueues } from "./queues.ts";
+import { Client, type Hub, type Sender, type Verdict } from "./client.ts";
+import { GOODBYE_MS, Link } from "./link.ts";
+import { checkTopic, publicationOf, type Publication } from "./publication.ts";
+import { complainer, REASON, Refusal } from "./refusals.ts";
 import { Retained } from "./retained.ts";
-
-/** A subscriber that stops reading holds up publishers until it is dropped. */
-const STALLED_SUBSCRIBER_MS = 5000;
-const CONNACK = { unavailable: 3, badLogin: 4 };
+import { Sessions, type Session } from "./sessions.ts";
+import { acceptWebSockets } from "./websocket.ts";
 
 type Parts = Pick<Companion, "config" | "store" | "access" | "log" | "metrics">;
 
-const bytesOf = (payload: string | Buffer): Buffer =>
-  typeof payload === "string" ? Buffer.from(payload) : payload;
+/** With a key, iOS encrypts even an empty message, which leaves the 40 bytes of a nonce and a tag. */
+const ENCRYPTED_NOTHING = /^\{(?=.*"encrypted").*"data"\s*:\s*"(?:[\w+]|\\?\/){54}=="/s;
 
-/** aedes, with the commit placed before its acknowledgement and the users' rights applied to each message. */
+/** The apps send these to a friend's topics. Unanswered, they would come again for ever and hold up all else. */
+function isAppHabit({ topic, payload, retain }: Publication, caller: Caller): boolean {
+  const device = parseTopic(topic);
+  if (device?.subtopic === "cmd" && caller.canSee(device)) return true;
+  return (
+    retain && (payload.length === 0 || (payload.length < 200 && ENCRYPTED_NOTHING.test(String(payload))))
+  );
+}
+
+/** A broker that commits a message before it acknowledges it, and applies the users' rights to each. */
 export class EmbeddedBroker extends Broker {
   connected = false;
   url = "";
   readonly #parts: Parts;
   readonly #ingest: Ingest;
-  readonly #aedes: Aedes;
-  readonly #retained: Retained;
-  readonly #callers = new WeakMap<Client, Caller>();
+  readonly #hub: Hub;
   readonly #servers: Server[] = [];
+  readonly #links = new Set<Link>();
+  /** Also those that are still in a TLS handshake. */
   readonly #sockets = new Set<Socket>();
 
   private constructor(parts: Parts, ingest: Ingest) {
     super(parts.log);
+    const { store, access, metrics, log } = parts;
+    const complain = complainer(log);
     this.#parts = parts;
     this.#ingest = ingest;
-    this.#retained = new Retained(parts.store);
-    ingest.onCommit((tx) => this.#retained.joinCommit(tx));
-    this.#aedes = new Aedes({
-      drainTimeout: STALLED_SUBSCRIBER_MS,
-      authenticate: (client, name, password, done) =>
-        void this.#login(client, name, password?.toString()).then(
-          () => done(null, true),
-          (error: AuthenticateError) => done(error, false),
-        ),
-      authorizePublish: (client, packet, done) => this.#receive(client, packet, done),
-      // Any filter may be subscribed to; what matches it is checked message by message.
-      authorizeForward: (client, packet) => {
-        const caller = this.#callers.get(client);
-        const allowed = caller && parts.access.mayReceive(caller, packet.topic);
-        return allowed && isFirstCopy(client, packet) ? packet : null;
-      },
-    });
-    const isFirstCopy = onceEach(this.#aedes);
-    parts.metrics.gauge(
-      "mqtt_clients",
-      "Clients of the embedded broker.",
-      () => this.#aedes.connectedClients,
-    );
+    this.#hub = {
+      complain,
+      sessions: new Sessions(access, complain),
+      retained: new Retained(store, access, complain),
+      identify: (link, name, password) => this.#identify(link, name, password),
+      receive: (message, from, redelivered) => this.#receive(message, from, redelivered),
+      room: () => (ingest.crowded ? ingest.settled() : undefined),
+    };
+    ingest.onCommit((tx) => this.#hub.retained.joinCommit(tx));
+    const clients = (): number =>
+      [...this.#links].filter(({ accepted, closed }) => accepted && !closed).length;
+    metrics.gauge("mqtt_clients", "Clients of the embedded broker.", clients);
   }
 
   /** A broker that features can publish on, but that accepts no connections before `start`. */
   static async create(parts: Parts, ingest: Ingest): Promise<EmbeddedBroker> {
     const broker = new EmbeddedBroker(parts, ingest);
-    await broker.#restore();
+    await broker.#hub.retained.load();
     return broker;
+  }
+
+  override serveOn(http: FastifyInstance): void {
+    acceptWebSockets(http, (link) => void this.#serve(link), this.#hub.complain);
+    // The HTTP server stops first, and would wait for them.
+    http.addHook("preClose", async () => this.#dismiss([...this.#links].filter((link) => link.isWebSocket)));
   }
 
   async start(): Promise<void> {
     const { config } = this.#parts;
     const { port, tls } = config.mqtt;
-    this.url = await this.#listen("mqtt", createServer(this.#serve), port, "--mqtt-port");
+    const serve = (socket: Socket): void =>
+      void this.#serve(new Link(socket, socket, socket.remoteAddress ?? ""));
+    this.url = await this.#listen("mqtt", createServer({ allowHalfOpen: true }, serve), port, "--mqtt-port");
     if (tls) {
       // A certificate is one way to log in; devices without one use a password.
       const options = {
         ...readCertificates(config.folder, tls),
         requestCert: !!tls.ca,
         rejectUnauthorized: false,
+        allowHalfOpen: true,
       };
-      await this.#listen("mqtts", createTlsServer(options, this.#serve), tls.port, "mqtt.tls.port");
+      const server = createTlsServer(options, serve).on("tlsClientError", ({ message }, socket) => {
+        this.#hub.complain("a TLS handshake failed", { address: socket.remoteAddress, message });
+        socket.destroy();
+      });
+      await this.#listen("mqtts", server, tls.port, "mqtt.tls.port");
     }
     this.connected = true;
     this.announceConnection();
@@ -92,42 +105,29 @@ export class EmbeddedBroker extends Broker {
   async stop(): Promise<void> {
     if (this.connected && this.will) await this.publish(this.will.topic, this.will.payload, { retain: true });
     this.connected = false;
-    for (const server of this.#servers) server.close();
+    const closed = Promise.all(this.#servers.map((server) => new Promise((done) => server.close(done))));
     await this.#ingest.settled();
-    await new Promise<void>((resolve) => this.#aedes.close(resolve));
+    await nextTurn();
+    this.#dismiss(this.#links);
+    await this.#hub.retained.save();
+    await Promise.race([closed, delay(GOODBYE_MS, undefined, { ref: false })]);
     for (const socket of this.#sockets) socket.destroy();
-    await this.#retained.save();
   }
 
-  async publish(topic: string, payload: string | Buffer, { retain = false } = {}): Promise<void> {
-    if (this.#aedes.closed) return;
-    if (retain) this.#retained.note(topic, bytesOf(payload), true);
-    await this.#send(topic, bytesOf(payload), retain);
-  }
-
-  #send(topic: string, payload: Buffer, retain: boolean): Promise<void> {
-    const packet = { cmd: "publish", topic, payload, qos: 1, retain, dup: false } as const;
-    return new Promise((resolve) => {
-      // A subscriber that has stopped reading holds up aedes's callback.
-      const timer = setTimeout(resolve, 100);
-      this.#aedes.publish(packet, () => resolve(clearTimeout(timer)));
-    });
+  async publish(
+    topic: string,
+    payload: string | Buffer,
+    { retain, owner }: PublishOptions = {},
+  ): Promise<void> {
+    checkTopic(topic, 0xffff);
+    const message = publicationOf({ topic, payload, qos: 1, retain });
+    if (owner !== undefined) message.audience = (caller) => caller.canChange(owner);
+    if (retain) this.#hub.retained.keep(message, true);
+    this.#pass(message);
   }
 
   override retainedTopics(): string[] {
-    return [...this.#retained.topics];
-  }
-
-  async #restore(): Promise<void> {
-    const messages = await this.#retained.load();
-    await this.#aedes.listen();
-    guardQueues(this.#aedes, (clientId, topic) => {
-      const { access } = this.#parts;
-      return access.mayReceive(access.loginAs(clientId.split("/")[0] ?? "") ?? access.anonymous, topic);
-    });
-    await Promise.all(messages.map(({ topic, payload }) => this.#send(topic, payload, true)));
-    this.#aedes.on("publish", ({ topic, payload }) => this.deliver(topic, bytesOf(payload)));
-    this.#aedes.on("clientError", (client, error) => this.log.debug({ client: client.id }, error.message));
+    return this.#hub.retained.topics();
   }
 
   async #listen(scheme: string, server: Server, port: number, setting: string): Promise<string> {
@@ -139,68 +139,50 @@ export class EmbeddedBroker extends Broker {
     return urlOf(scheme, server.address() as AddressInfo);
   }
 
-  readonly #serve = (socket: Socket): void => {
-    const client = this.#aedes.handle(socket);
-    const exceeded = packetLimit();
-    socket.on("data", (chunk) => {
-      const limit = exceeded(chunk);
-      if (limit === undefined) return;
-      this.log.warn({ client: client.id }, `dropped a client whose packet is over ${limit} bytes`);
-      socket.destroy();
-    });
-  };
+  async #serve(link: Link): Promise<void> {
+    this.#links.add(link);
+    await new Client(link, this.#hub).serve();
+    this.#links.delete(link);
+  }
 
-  async #identify(socket: Socket, name?: string, password = ""): Promise<Caller | undefined> {
+  #dismiss(links: Iterable<Link>): void {
+    for (const link of links) link.close(new Refusal(REASON.stopping, "the companion is stopping"));
+  }
+
+  async #identify({ socket, address }: Link, name?: string, password = ""): Promise<Caller> {
     const { access, config } = this.#parts;
     const certified = socket instanceof TLSSocket && socket.authorized;
     // Without users, an authority for client certificates is the only lock there is.
     const uncertified = socket instanceof TLSSocket && config.mqtt.tls?.ca !== undefined && !certified;
-    if (access.anonymous.valid) return uncertified ? undefined : access.anonymous;
-    const holder = certified
+    if (access.anonymous.valid && !uncertified) return access.anonymous;
+    let caller = certified
       ? access.loginAs(String(socket.getPeerCertificate().subject?.CN ?? ""))
       : undefined;
-    return (
-      holder ?? (name === undefined ? undefined : access.login(name, password, socket.remoteAddress ?? ""))
-    );
-  }
-
-  async #login(client: Client, name?: string, password?: string): Promise<void> {
-    const socket = client.conn as Socket;
-    const refuse = (cause: string, returnCode: number): never => {
-      this.log.warn(
-        { user: name?.slice(0, 100), address: socket.remoteAddress },
-        `refused an MQTT login: ${cause}`,
-      );
-      throw Object.assign(new Error(cause), { returnCode });
-    };
-    const caller = await this.#identify(socket, name, password).catch((error: unknown) =>
-      refuse(messageOf(error), CONNACK.unavailable),
-    );
-    if (!caller) return refuse("wrong name, password or certificate", CONNACK.badLogin);
-    this.#callers.set(client, caller);
-    // Or one user could end another's session by borrowing its client id.
-    (client as { id: string }).id = `${caller.name ?? ""}/${client.id}`;
-  }
-
-  /** An error ends the connection without an acknowledgement, so the sender keeps its message. */
-  #receive(client: Client | null, packet: PublishPacket, done: (error?: Error) => void): void {
-    const { topic, payload, dup, retain } = packet;
-    const caller = client && this.#callers.get(client);
-    if (!this.connected) return done(new Error("the companion is stopping"));
-    const storable = Buffer.byteLength(topic) <= MAX_TOPIC_BYTES && !topic.includes("\0");
-    if (!storable || !caller || !this.#parts.access.mayPublish(caller, topic)) {
-      this.log.warn(
-        { user: caller?.name, topic: topic.slice(0, 200) },
-        "refused a message on a forbidden topic",
-      );
-      return done(new Error("forbidden topic"));
+    if (name !== undefined) {
+      caller ??= await access.login(name, password, address).catch((error: unknown) => {
+        throw new Refusal(REASON.unavailable, messageOf(error));
+      });
     }
-    if (retain) this.#retained.note(topic, bytesOf(payload), false);
-    this.#ingest.accept({ topic, payload: bytesOf(payload), redelivered: dup }).committed.then(() => {
-      // The acknowledgements of one commit leave in one write.
-      client.conn.cork();
-      process.nextTick(() => client.conn.uncork());
-      done();
-    }, done);
+    if (!caller) throw new Refusal(REASON.login, "wrong name, password or certificate");
+    return caller;
+  }
+
+  #receive(message: Publication, { caller, session }: Sender, redelivered?: boolean): Verdict {
+    const { access } = this.#parts;
+    const { topic, payload } = message;
+    if (!this.connected) return Promise.reject(new Error("the companion is stopping"));
+    if (!access.mayPublish(caller, topic)) return isAppHabit(message, caller) ? "discarded" : "refused";
+    // On a topic that all users share, a user speaks only to their own clients.
+    const only = !caller.admin && access.isShared(topic) ? caller.name : undefined;
+    if (only !== undefined) message.audience = ({ name }) => name === only;
+    else if (message.retain) this.#hub.retained.keep(message, false);
+    return this.#ingest
+      .accept({ topic, payload, redelivered })
+      .committed.then(() => this.#pass(message, session, only));
+  }
+
+  #pass(message: Publication, from?: Session, only?: string): void {
+    this.#hub.sessions.route(message, from);
+    this.deliver(message.topic, message.payload, only);
   }
 }

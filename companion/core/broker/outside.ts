@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import type { MqttClient } from "mqtt";
+import type { IConnackPacket, MqttClient } from "mqtt";
 import { InputError, messageOf } from "../../../protocol/input-error.ts";
 import type { PostgresCluster } from "../cluster/postgres.ts";
 import type { Companion } from "../feature.ts";
@@ -18,10 +18,11 @@ import {
 import { Recording } from "./recording.ts";
 
 const MAX_UNSENT_MESSAGES = 20_000;
+const RETAIN_NOT_SUPPORTED = 0x9a;
 
 type Parts = Pick<Companion, "config" | "log"> & {
   url: string;
-  origin: string;
+  session: string;
   ingest: Ingest;
   cluster?: PostgresCluster;
 };
@@ -38,16 +39,17 @@ export class OutsideBroker extends Broker {
   readonly #recording: Recording;
   readonly #talker: MqttClient;
   #unsent = 0;
+  #retains = true;
   #complaint: string | undefined;
 
   constructor(parts: Parts) {
     super(parts.log);
-    const { config, url, origin, ingest, cluster } = parts;
-    const base = config.broker.clientId ?? `locator-${origin}`;
+    const { config, url, session, ingest, cluster } = parts;
+    const base = config.broker.clientId ?? `locator-${session}`;
     const filters = [...config.topics, ...SCAN_FILTERS];
     // Mosquitto 2.0 forgets shared subscriptions when it restarts. A scan is stored once however often it
     // comes, so every instance takes all of those.
-    const shares = config.topics.map((filter) => `$share/locator-${origin}/${filter}`);
+    const shares = config.topics.map((filter) => `$share/locator-${session}/${filter}`);
     const sharing = cluster !== undefined && config.broker.shared;
     this.url = withoutLogin(url);
     this.#parts = parts;
@@ -93,9 +95,12 @@ export class OutsideBroker extends Broker {
     if (this.#unsent >= MAX_UNSENT_MESSAGES)
       return this.log.warn({ topic }, "dropped a message: too many are unsent");
     this.#unsent++;
-    this.#talker.publish(topic, payload, { qos: 1, retain }, (error) => {
+    const asRetained = retain && this.#retains;
+    this.#talker.publish(topic, payload, { qos: 1, retain: asRetained }, (error) => {
       this.#unsent--;
-      if (error) this.log.warn({ topic }, `could not publish: ${error.message}`);
+      // It has waited for the connection, which showed that the broker retains nothing.
+      if (error && asRetained && !this.#retains) void this.publish(topic, payload);
+      else if (error) this.log.warn({ topic }, `could not publish: ${error.message}`);
     });
   }
 
@@ -103,6 +108,7 @@ export class OutsideBroker extends Broker {
     const talker = this.#talker;
     talker.options.protocolVersion = this.#recording.client.options.protocolVersion;
     talker.options.will = this.will && { ...this.will, qos: 1, retain: true };
+    talker.on("packetreceive", (packet) => packet.cmd === "connack" && this.#learn(packet));
     talker.on("message", (topic, payload) => this.deliver(topic, payload));
     talker.on("connect", () => {
       for (const { filter } of this.subscriptions) {
@@ -111,6 +117,20 @@ export class OutsideBroker extends Broker {
       this.announceConnection();
     });
     talker.connect();
+  }
+
+  /** A broker without retained messages hangs up on a client that sends one. */
+  #learn({ reasonCode, properties }: IConnackPacket): void {
+    if (reasonCode && reasonCode !== RETAIN_NOT_SUPPORTED) return;
+    const retains = !reasonCode && properties?.retainAvailable !== false;
+    if (this.#retains && !retains) {
+      this.log.warn(
+        `${this.url} does not allow retained messages (Mosquitto's retain_available), so a client that ` +
+          "connects later misses positions, zones and Home Assistant's entities until they are sent again",
+      );
+    }
+    this.#retains = retains;
+    if (this.#talker.options.will) this.#talker.options.will.retain = retains;
   }
 
   async #subscribeRecording(): Promise<void> {

@@ -4,7 +4,7 @@ import { MAX_PACKET_BYTES } from "../base/limits.ts";
 const MAX_CONNECT_BYTES = 64 * 1024;
 
 /**
- * Follows the framing of one connection, because aedes would buffer a packet of up to 256 MB.
+ * Follows the framing of one connection, because mqtt-packet would buffer a packet of up to 256 MB.
  * The result takes each chunk, and gives the limit that a packet's header has exceeded, if any.
  */
 export function packetLimit(): (chunk: Uint8Array) => number | undefined {

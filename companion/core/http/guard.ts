@@ -5,6 +5,13 @@ import { HttpError } from "../base/http-error.ts";
 import type { Config } from "../config/schema.ts";
 import { parameters } from "./requests.ts";
 
+declare module "fastify" {
+  interface FastifyInstance {
+    /** Takes over a WebSocket whose protocol has a login of its own. */
+    takeUpgrade?(request: FastifyRequest, reply: FastifyReply): boolean;
+  }
+}
+
 function isForeign({ headers }: FastifyRequest, publicOrigin: string | undefined): boolean {
   const { origin, host } = headers;
   if (origin !== undefined) return origin !== publicOrigin && origin.replace(/^https?:\/\//, "") !== host;
@@ -54,6 +61,7 @@ export function guard(http: FastifyInstance, config: Config["http"], access: Acc
       if (preflight) return answerPreflight(request, reply);
     }
 
+    if (http.takeUpgrade?.(request, reply)) return;
     request.caller = keyHolder ?? access.anonymous;
     if (request.caller.valid || route.public) return;
     const caller = await passwordLogin(request, access);

@@ -30,9 +30,9 @@ export class Publisher {
     return [...this.#mirrors.values()].reduce((first, { dueAt }) => Math.min(first, dueAt), Infinity);
   }
 
-  /** Has everything sent again. */
-  forget(): void {
-    for (const mirror of this.#mirrors.values()) mirror.forget();
+  /** Has everything sent again, or what is these users'. */
+  forget(users?: Set<string>): void {
+    for (const mirror of this.#mirrors.values()) if (users?.has(mirror.name.user) ?? true) mirror.forget();
   }
 
   /** Brings these users' devices up to date, or everyone's, and those that are due. */

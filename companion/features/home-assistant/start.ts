@@ -16,6 +16,8 @@ interface Agenda {
   everyone?: boolean;
   /** Publish everything again. */
   repeat?: boolean;
+  /** Users whose own Home Assistant has started. */
+  restarted?: Set<string>;
   sayOnline?: boolean;
 }
 
@@ -33,11 +35,11 @@ export function startDiscovery(companion: Companion, config: HomeAssistantConfig
     const began = performance.now();
     if (term?.signal !== signal)
       [term, agenda.repeat] = [{ signal, publisher: await Publisher.load(setting) }, true];
-    const { users, everyone, repeat, sayOnline } = agenda;
+    const { users, everyone, repeat, restarted, sayOnline } = agenda;
     agenda = { users: new Set() };
     if (config.enabled && (repeat || sayOnline))
       await broker.publish(availability, "online", { retain: true });
-    if (repeat) term.publisher.forget();
+    if (repeat || restarted) term.publisher.forget(repeat ? undefined : restarted);
     await term.publisher.update(repeat || everyone ? "all" : users, signal).catch((error: unknown) => {
       agenda.everyone = true;
       throw error;
@@ -66,7 +68,11 @@ export function startDiscovery(companion: Companion, config: HomeAssistantConfig
     return local && broker.publish(triggerTopic(config, crossing, zoneId(crossing.zone)), crossing.event);
   });
   broker.onConnect(() => ask({ repeat: true }));
-  broker.subscribe(birthTopic(config), (_, payload) => String(payload) === "online" && ask({ repeat: true }));
+  broker.subscribe(birthTopic(config), (_, payload, user) => {
+    if (String(payload) !== "online") return;
+    if (user === undefined) ask({ repeat: true });
+    else ask({ users: agenda.users.add(user), restarted: new Set(agenda.restarted).add(user) });
+  });
   // In a cluster, the will of any instance says "offline" for all.
   broker.subscribe(availability, (_, payload) => ask({ sayOnline: String(payload) !== "online" }));
 }

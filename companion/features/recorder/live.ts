@@ -11,7 +11,7 @@ import { pick } from "./formats/values.ts";
 import { limitedParameters, scopeOf } from "./http.ts";
 import { addAddresses, attributed, cardOf, inScope, lastPositions, type Scope } from "./last.ts";
 
-/** As on the broker, a device's waypoints and beacons are its owner's alone. */
+/** As on the broker, a device's waypoints, beacons and zones are its owner's alone. */
 const FRIENDS_TYPES = new Set(["location", "transition"]);
 const PUSHED_TYPES = new Set([...FRIENDS_TYPES, "waypoint", "beacon"]);
 const SUMMARY = ["_type", "lat", "lon", "tst", "tid", "name", "face", "addr", "topic", "ghash"];
@@ -55,7 +55,7 @@ export function serveLive({ http, events, store, log }: Companion, { recorder }:
       const text = frame(
         fill(messages[index]!, record.message._type === "location" ? cards.get(key) : undefined),
       );
-      const forFriends = FRIENDS_TYPES.has(record.message._type);
+      const forFriends = FRIENDS_TYPES.has(record.message._type) && record.source !== "zones";
       for (const [socket, { scope, caller }] of clients) {
         if (socket.bufferedAmount > MAX_UNSENT_BYTES) socket.terminate();
         else if (inScope(scope, record) && (forFriends || caller.canChange(record.user))) socket.send(text);

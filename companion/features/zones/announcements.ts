@@ -65,7 +65,11 @@ export class Announcer {
       for (const record of this.config.transitions ? records : []) {
         // Home Assistant's OwnTracks integration takes null for an unknown position, but fails on a missing one.
         const { lat = null, lon = null } = record.message;
-        await publishOwnTracks(record, { ...record.message, lat, lon }, { subtopic: "event" });
+        await publishOwnTracks(
+          record,
+          { ...record.message, lat, lon },
+          { subtopic: "event", owner: record.user },
+        );
       }
     };
     tx.afterCommit(() => shielded(log, "announcing zones", () => this.inOrder(publish)));
