@@ -16,7 +16,6 @@ import { merge } from "./core/config/load.ts";
 import type { Config } from "./core/config/schema.ts";
 import type { Companion, Feature, PubListener, Stop } from "./core/feature.ts";
 import { deviceRoutes } from "./core/http/devices.ts";
-import { sessionRoute } from "./core/http/page.ts";
 import { pubRoutes } from "./core/http/pub.ts";
 import { scanRoutes } from "./core/http/scans.ts";
 import { createServer } from "./core/http/server.ts";
@@ -159,7 +158,7 @@ async function serve(open: OpenCompanion, defer: Defer): Promise<Omit<RunningCom
   };
   statusRoutes(companion, ingest, cluster);
   pubRoutes(companion, ingest, pubListeners);
-  for (const register of [scanRoutes, deviceRoutes, sessionRoute]) register(companion);
+  for (const register of [scanRoutes, deviceRoutes]) register(companion);
   for (const feature of open.features) {
     await http.register(async (scope) => {
       const stop = await feature.start({ ...companion, http: scope }, configOf(feature));

@@ -124,7 +124,10 @@ async function survives(values, db) {
   async function assertUnharmed() {
     const tst = began + 2 * round++;
     const fix = location(offset(round % 2 ? 0 : 900), { tst, batt: round });
-    assert.ok((await post("mira", "phone", JSON.stringify(fix))).length >= 2, "her friend is listed");
+    const friends = await post("mira", "phone", JSON.stringify(fix));
+    assert.ok(
+      friends.length >= 2 && friends.flatMap(Object.values).every((field) => typeof field !== "object"),
+    );
     await mqtt.until("wifi-locator/mira/phone/battery", String(round));
     await mqtt.until("ownzone/mira/current", round % 2 ? "home" : "");
     for (const path of [

@@ -21,30 +21,31 @@ export function isObject(value: unknown): value is Fields {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-/** What the companion itself reads of a message. A field is absent unless it was sent with a usable value. */
-export type Facts = ReturnType<typeof factsOf>;
+const NUMBERS = [
+  "lat",
+  "lon",
+  "acc",
+  "alt",
+  "vac",
+  "vel",
+  "cog",
+  "tst",
+  "created_at",
+  "batt",
+  "rad",
+  "_geoprec",
+] as const;
+const TEXTS = ["_type", "tid", "BSSID", "desc", "rid", "name", "face"] as const;
 
-const textOf = (value: unknown): string | undefined => (typeof value === "string" ? value : undefined);
+/** What the companion itself reads of a message. A field is absent unless it was sent with a usable value. */
+export type Facts = { [Name in (typeof NUMBERS)[number]]?: number } & {
+  [Name in (typeof TEXTS)[number]]?: string;
+};
 
 /** A message is stored and served as it came, so whatever else uses its fields gets them from here. */
-// eslint-disable-next-line @typescript-eslint/explicit-module-boundary-types -- this is the definition of Facts
-export function factsOf(message: unknown) {
-  const sent = isObject(message) ? message : {};
-  return {
-    _type: textOf(sent._type),
-    lat: numberOf(sent.lat),
-    lon: numberOf(sent.lon),
-    acc: numberOf(sent.acc),
-    tst: numberOf(sent.tst),
-    created_at: numberOf(sent.created_at),
-    vel: numberOf(sent.vel),
-    batt: numberOf(sent.batt),
-    rad: numberOf(sent.rad),
-    _geoprec: numberOf(sent._geoprec),
-    tid: textOf(sent.tid),
-    BSSID: textOf(sent.BSSID),
-    desc: textOf(sent.desc),
-    rid: textOf(sent.rid),
-    name: textOf(sent.name),
-  };
+export function factsOf(message: unknown): Facts {
+  const [sent, facts]: [Fields, Facts] = [isObject(message) ? message : {}, {}];
+  for (const name of NUMBERS) if (name in sent) facts[name] = numberOf(sent[name]);
+  for (const name of TEXTS) if (typeof sent[name] === "string") facts[name] = sent[name];
+  return facts;
 }

@@ -20,16 +20,18 @@ async function tryLock(client: Client, name: string): Promise<boolean> {
  * broker session. PostgreSQL releases them when the instance dies.
  */
 export class PostgresCluster extends Cluster {
-  readonly #backend: PostgresBackend;
   readonly #stopping = new AbortController();
   #client: Client | undefined;
   #lost = new AbortController();
   #session: string | undefined;
   #beating: Promise<void> | undefined;
 
-  constructor(backend: PostgresBackend, events: EventBus, log: Logger) {
+  constructor(
+    private readonly backend: PostgresBackend,
+    events: EventBus,
+    log: Logger,
+  ) {
     super(events, log);
-    this.#backend = backend;
   }
 
   override async start(): Promise<void> {
@@ -51,7 +53,7 @@ export class PostgresCluster extends Cluster {
   }
 
   async abandonedSessions(): Promise<string[]> {
-    const rows = await this.#backend.db
+    const rows = await this.backend.db
       .selectFrom("sessions")
       .select("client_id")
       .where(sql<boolean>`pg_try_advisory_xact_lock(hashtextextended(client_id, 0))`)
@@ -60,16 +62,16 @@ export class PostgresCluster extends Cluster {
   }
 
   async forgetSession(clientId: string): Promise<void> {
-    await this.#backend.db.deleteFrom("sessions").where("client_id", "=", clientId).execute();
+    await this.backend.db.deleteFrom("sessions").where("client_id", "=", clientId).execute();
   }
 
   async #connect(): Promise<Client> {
-    const client = (this.#client = this.#backend.createClient());
+    const client = (this.#client = this.backend.createClient());
     const lost = (this.#lost = new AbortController());
     client.on("error", () => lost.abort());
     client.on("notification", ({ payload = "" }) => {
       void shielded(this.log, "reading an event", () =>
-        this.events.dispatch(this.#backend.assemble(payload), false),
+        this.events.dispatch(this.backend.assemble(payload), false),
       );
     });
     await client.connect();

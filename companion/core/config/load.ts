@@ -2,14 +2,17 @@ import { existsSync, readFileSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { parse as parseYaml } from "yaml";
-import type { ZodObject, ZodType } from "zod";
+import type { ZodObject } from "zod";
 import { InputError, messageOf } from "../../../protocol/input-error.ts";
 import { decodeText } from "../../../protocol/text.ts";
+import { checked } from "../base/checked.ts";
+import { isObject, type Fields } from "../base/message.ts";
 import type { Feature } from "../feature.ts";
 import { fromRecorder, parseVariables, type Variables } from "./recorder-variables.ts";
 import { coreSchema, type Config } from "./schema.ts";
 
 const MAX_FILE_BYTES = 4 << 20;
+const BAD = "bad configuration: ";
 
 export interface ConfigOptions {
   data?: string;
@@ -28,18 +31,12 @@ export interface LoadedConfig {
   unknownKeys: string[];
 }
 
-type Tree = Record<string, unknown>;
-
-function isTree(value: unknown): value is Tree {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
 /** Later layers win, key by key. A key without a value, as in an empty YAML section, says nothing. */
-export function merge(...layers: (object | undefined)[]): Tree {
+export function merge(...layers: (object | undefined)[]): Fields {
   const merged = new Map<string, unknown>();
   for (const [key, value] of layers.flatMap((layer) => Object.entries(layer ?? {}))) {
     const held = merged.get(key);
-    if (isTree(value)) merged.set(key, merge(isTree(held) ? held : undefined, value));
+    if (isObject(value)) merged.set(key, merge(isObject(held) ? held : undefined, value));
     else if (value !== undefined && value !== null) merged.set(key, value);
   }
   return Object.fromEntries(merged);
@@ -54,7 +51,7 @@ function readText(file: string): string {
   }
 }
 
-function readFile(file: string): { tree?: Tree; variables?: Variables } {
+function readFile(file: string): { tree?: Fields; variables?: Variables } {
   const text = readText(file).replace(/\r\n?/g, "\n");
   const variables = parseVariables(text, file);
   if (variables) return { variables };
@@ -65,16 +62,8 @@ function readFile(file: string): { tree?: Tree; variables?: Variables } {
     // The lines after the first quote the file, which may hold passwords.
     throw new InputError(`${file} is not valid YAML or JSON: ${messageOf(error).replace(/:?\n[^]*/, "")}`);
   }
-  if (!isTree(tree)) throw new InputError(`${file} must hold settings as "name: value" pairs`);
+  if (!isObject(tree)) throw new InputError(`${file} must hold settings as "name: value" pairs`);
   return { tree };
-}
-
-function check<Section>(schema: ZodType<Section>, tree: Tree): Section {
-  // Zod would first compile the schema, which pays only for many values.
-  const result = schema.safeParse(tree, { jitless: true });
-  if (result.success) return result.data;
-  const faults = result.error.issues.map(({ path, message }) => `${path.join(".")}: ${message}`);
-  throw new InputError(`bad configuration: ${faults.join("; ")}`);
 }
 
 function defaultData(): string {
@@ -91,10 +80,10 @@ export function loadConfig(options: ConfigOptions, features: Feature[]): LoadedC
   const translated = features.map((feature) => feature.fromRecorder?.(variables));
   const tree = merge(written, fromRecorder(variables), ...translated, options.settings);
 
-  const core = check(coreSchema, tree);
+  const core = checked(coreSchema, tree, BAD);
   const folder = resolve(file === undefined ? "." : dirname(file));
   const data = givenData === undefined ? resolve(folder, core.data ?? defaultData()) : resolve(givenData);
-  const sections = new Map(features.map(({ name, config }) => [name, config && check(config, tree)]));
+  const sections = new Map(features.map(({ name, config }) => [name, config && checked(config, tree, BAD)]));
   const schemas: (ZodObject | undefined)[] = [
     coreSchema,
     ...features.map((feature) => feature.config as ZodObject | undefined),

@@ -1,6 +1,7 @@
 import { z } from "zod";
 
 const port = z.int("expected a port number").min(0).max(65_535);
+export const webAddress = (example: string): z.ZodURL => address(/^https?$/, example);
 const address = (protocol: RegExp, example: string): z.ZodURL =>
   z.url({ protocol, error: `expected an address such as ${example}` });
 /** YAML reads a key or password of digits as a number, and would drop its leading zeros. */
@@ -19,7 +20,7 @@ export const coreSchema = z.object({
     .strictObject({
       host: z.string().min(1).default("127.0.0.1"),
       port: port.default(8083),
-      publicUrl: address(/^https?$/, "https://example.org/owntracks").optional(),
+      publicUrl: webAddress("https://example.org/owntracks").optional(),
       hosts: z.array(z.string()).default([]),
       origins: z.array(z.string()).default([]),
       proxies: z.array(z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()])).default([]),

@@ -25,8 +25,8 @@ function summaryOf(
   };
 }
 
-/** The device table, and the messages that were set aside. */
-export function deviceRoutes({ http, store }: Companion): void {
+/** The device table, the messages that were set aside, and who is asking. */
+export function deviceRoutes({ http, store, config }: Companion): void {
   http.get("/api/0/devices", async ({ caller }) => {
     const states = new Map((await deviceStates(store.db)).map((state) => [state.id, state]));
     const rows = await store.db
@@ -55,4 +55,12 @@ export function deviceRoutes({ http, store }: Companion): void {
       payloadBase64: Buffer.from(payload).toString("base64"),
     }));
   });
+
+  // What the page needs to know before it draws anything.
+  http.get("/api/0/session", ({ caller }) => ({
+    user: caller.name ?? null,
+    admin: caller.admin,
+    tiles: config.tiles.url,
+    tilesCredit: config.tiles.credit,
+  }));
 }

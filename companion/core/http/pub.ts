@@ -1,20 +1,27 @@
-import type { FastifyRequest } from "fastify";
+import { readFile } from "node:fs/promises";
+import type { FastifyReply, FastifyRequest } from "fastify";
 import { InputError } from "../../../protocol/input-error.ts";
+import { packagePath } from "../../../protocol/paths.ts";
 import { HttpError } from "../base/http-error.ts";
 import { shielded } from "../base/log.ts";
-import type { Message } from "../base/message.ts";
+import { factsOf, type Message } from "../base/message.ts";
 import { deviceName, type DeviceName } from "../base/names.ts";
 import type { Companion, PubListener } from "../feature.ts";
 import { encrypt, keyring } from "../ingest/encryption.ts";
 import type { Ingest } from "../ingest/ingest.ts";
+import { prepared } from "../store/statements.ts";
 import { fromOtherSite } from "./guard.ts";
 import { readOsmAnd } from "./osmand.ts";
-import { sendPage } from "./page.ts";
 import { limited, parameters, requireChange } from "./requests.ts";
 
-interface Received {
-  name: DeviceName;
-  message?: Message;
+async function sendPage(reply: FastifyReply): Promise<FastifyReply> {
+  const page = await readFile(packagePath("dist/web/companion/index.html")).catch(() => {
+    throw new HttpError(503, "the page has not been built; run npm run build");
+  });
+  return reply
+    .type("text/html; charset=utf-8")
+    .header("content-security-policy", "frame-ancestors 'none'")
+    .send(page);
 }
 
 /** Commits a message as if it had come over MQTT. */
@@ -23,7 +30,7 @@ async function receive(
   request: FastifyRequest,
   sender: { user: string; device: string },
   payload: Buffer,
-): Promise<Received> {
+): Promise<{ name: DeviceName; message?: Message }> {
   if (/[/\0]/.test(sender.user + sender.device)) throw new InputError("a name cannot hold a slash or NUL");
   const name = deviceName(sender.user, sender.device);
   requireChange(request, name.user);
@@ -37,6 +44,14 @@ async function receive(
   return { name, message: reading?.message };
 }
 
+const cardAndPosition = prepared((db, $: { id: number }) =>
+  db
+    .selectFrom("latest")
+    .innerJoin("devices", "id", "device_id")
+    .select(["card", "payload", "topic", "source"])
+    .where("id", "=", $.id),
+);
+
 /** The card and newest position of each friend. */
 async function friendsOf(
   { access, store }: Companion,
@@ -48,27 +63,14 @@ async function friendsOf(
   const shown = access.friends.shownTo(name, devices).filter((friend) => request.caller.canSee(friend));
   const replies: object[] = [];
   for (const { id, user, device } of shown) {
-    const row = await store.db
-      .selectFrom("latest")
-      .innerJoin("devices", "devices.id", "latest.device_id")
-      .select(["card", "payload", "topic", "source"])
-      .where("devices.id", "=", id)
-      .executeTakeFirst();
+    const [row] = await cardAndPosition(store.db, { id });
     // The apps draw friends on maps that Google's positions may not appear on.
     if (!row || row.source === "google") continue;
-    const {
-      tid = device.slice(-2),
-      lat,
-      lon,
-      tst,
-      vel,
-      alt,
-      cog,
-      acc,
-      vac,
-    } = JSON.parse(row.payload) as Message;
-    const { face, name: fullName } = JSON.parse(row.card ?? "{}") as Message;
-    if (row.card) replies.push({ _type: "card", tid, face, name: fullName ?? `${user}/${device}` });
+    // An app that cannot read the reply sends its own message for ever.
+    const [card, position] = [factsOf(JSON.parse(row.card ?? "{}")), factsOf(JSON.parse(row.payload))];
+    const { tid = device.slice(-2), lat, lon, tst, vel, alt, cog, acc, vac } = position;
+    if (row.card)
+      replies.push({ _type: "card", tid, face: card.face, name: card.name ?? `${user}/${device}` });
     replies.push({ _type: "location", tid, lat, lon, tst, vel, alt, cog, acc, vac, topic: row.topic });
   }
   return replies;

@@ -76,16 +76,17 @@ function mergeByDevice(readings: Reading[]): Reading[] {
 export class Ingest {
   /** Why the last commit failed, until one succeeds. */
   failure: string | undefined;
-  readonly #parts: Parts;
   readonly #reader: Reader;
   readonly #count: Record<"messages" | "scans" | "rejects" | "commits" | "failures", (by?: number) => void>;
   readonly #joiners: ((tx: Transaction, few: boolean) => Promise<void>)[] = [];
   #open: Group | undefined;
   #settled: Promise<void> = Promise.resolve();
 
-  constructor(parts: Parts, origin: string) {
+  constructor(
+    private readonly parts: Parts,
+    origin: string,
+  ) {
     const { metrics } = parts;
-    this.#parts = parts;
     this.#reader = new Reader(parts.config, origin);
     this.#count = {
       messages: metrics.counter("messages_total", "Messages committed."),
@@ -105,7 +106,7 @@ export class Ingest {
     const reading = this.#reader.read(delivery);
     const group = (this.#open ??= this.#startGroup());
     const sent = reading?.record?.message.tst ?? reading?.scans?.at(-1)?.timestamp;
-    if (typeof sent === "number") this.#parts.clock.hear(sent);
+    if (typeof sent === "number") this.parts.clock.hear(sent);
     if (reading) group.items.push({ delivery, reading });
     group.bytes += delivery.payload.length + BYTES_PER_MESSAGE;
     return { reading, committed: group.committed };
@@ -133,7 +134,7 @@ export class Ingest {
   }
 
   async #commit(items: Group["items"]): Promise<void> {
-    const { store, log } = this.#parts;
+    const { store, log } = this.parts;
     try {
       this.#count.scans(await store.write((tx) => this.#write(tx, items)));
     } catch (error) {
@@ -179,7 +180,7 @@ export class Ingest {
 
   /** A device resends its newest 500 scans, which would bring back those that retention deleted. */
   #unexpired(scans: Scan[]): Scan[] {
-    const limit = this.#parts.clock.now() - (this.#parts.config.retentionDays ?? Infinity) * DAY_SECONDS;
+    const limit = this.parts.clock.now() - (this.parts.config.retentionDays ?? Infinity) * DAY_SECONDS;
     return scans.filter((scan) => scan.time_valid === false || scan.timestamp >= limit);
   }
 }

@@ -77,14 +77,13 @@ function checkSize(what: string, bytes: number, limit: number): void {
 
 /** Turns messages into readings, without touching the store. */
 export class Reader {
-  readonly #config: Config;
-  readonly #origin: string;
   readonly #keyOf: (name: DeviceName) => string | undefined;
   readonly #tids: Map<string, string>;
 
-  constructor(config: Config, origin: string) {
-    this.#config = config;
-    this.#origin = origin;
+  constructor(
+    private readonly config: Config,
+    private readonly origin: string,
+  ) {
     this.#keyOf = keyring(config.keys);
     this.#tids = new Map(Object.entries(config.tids));
   }
@@ -94,7 +93,7 @@ export class Reader {
     const { topic, payload } = delivery;
     const fromTracker = topic.startsWith("locator/");
     const isScan = fromTracker && SCAN_FILTERS.some((filter) => matches(filter, topic));
-    const wanted = isScan || delivery.http || this.#config.topics.some((filter) => matches(filter, topic));
+    const wanted = isScan || delivery.http || this.config.topics.some((filter) => matches(filter, topic));
     // An empty payload only clears a retained message.
     if (!(wanted || fromTracker) || payload.length === 0) return undefined;
     let name: DeviceName | undefined;
@@ -129,10 +128,10 @@ export class Reader {
   #readOwnTracks(delivery: Delivery, name: DeviceName, subtopic: string): Reading | undefined {
     const { topic, payload, replayed } = delivery;
     const message = this.#open(payload, name);
-    if (message[ORIGIN_FIELD] === this.#origin) return undefined;
+    if (message[ORIGIN_FIELD] === this.origin) return undefined;
     const document = DOCUMENTS.find((kind) => kind === message._type);
     if (document) return { name, message, change: { [document]: JSON.stringify(message) } };
-    if (replayed && !this.#config.broker.useRetained) return undefined;
+    if (replayed && !this.config.broker.useRetained) return undefined;
     if (delivery.http && message._type === "request") return { name, message };
     if (delivery.http) message._http = true;
     const tid = this.#tids.get(topic);
@@ -144,7 +143,7 @@ export class Reader {
       subtopic,
       message,
       unlessPresent: delivery.redelivered || replayed,
-      latestOnly: !this.#config.history || isPing(name),
+      latestOnly: !this.config.history || isPing(name),
     };
     return { name, message, record };
   }

@@ -1,4 +1,4 @@
-import type { Updateable } from "kysely";
+import type { SelectQueryBuilder, Updateable } from "kysely";
 import type { Events } from "./events.ts";
 import { deviceKey, type DeviceName } from "../base/names.ts";
 import { insertRows, prepared, replacing } from "./statements.ts";
@@ -52,4 +52,8 @@ export async function updateDevice(tx: Transaction, name: DeviceName, change: De
   await insertRows(tx.db, "devices", [{ user, device, last_seen: 0, ...change }], ending);
   const documents: Events["device"]["changed"][] = ["card", "waypoints", "configuration"];
   tx.emit("device", { user, device, changed: documents.find((column) => column in change) ?? "status" });
+}
+
+export function devicesOf(db: Db, user: string): SelectQueryBuilder<Tables, "devices", { id: number }> {
+  return db.selectFrom("devices").select("id").where("user", "=", user);
 }

@@ -42,11 +42,8 @@ type Listener<Payload> = (payload: Payload, origin: { local: boolean }) => unkno
 
 export class EventBus {
   readonly #listeners = new Map<keyof Events, Set<Listener<never>>>();
-  readonly #log: Logger;
 
-  constructor(log: Logger) {
-    this.#log = log;
-  }
+  constructor(private readonly log: Logger) {}
 
   /** Returns the function that stops listening. */
   on<Name extends keyof Events>(name: Name, listener: Listener<Events[Name]>): () => void {
@@ -58,7 +55,7 @@ export class EventBus {
   dispatch(events: Event[], local: boolean): void {
     for (const [name, payload] of events) {
       for (const listener of this.#listeners.get(name) ?? []) {
-        void shielded(this.#log, `a listener for ${name}`, () => listener(payload as never, { local }));
+        void shielded(this.log, `a listener for ${name}`, () => listener(payload as never, { local }));
       }
     }
   }

@@ -78,3 +78,7 @@ export async function insertRows<Table extends keyof Tables, Returned = never>(
 export function replacing(key: string, columns: string[]): string {
   return `on conflict (${key}) do update set ${columns.map((name) => `"${name}" = excluded."${name}"`).join()}`;
 }
+
+export async function countRows(db: Db, from: string): Promise<number> {
+  return (await sql<{ n: number }>`select count(*) as n from ${sql.raw(from)}`.execute(db)).rows[0]!.n;
+}

@@ -121,11 +121,7 @@ export function chunks<Item>(items: Item[], size = 200): Item[][] {
 }
 
 export function groupBy<Item, Key>(items: Item[], keyOf: (item: Item) => Key): Map<Key, Item[]> {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items)
-    groups
-      .set(keyOf(item), groups.get(keyOf(item)) ?? [])
-      .get(keyOf(item))!
-      .push(item);
+  const groups = new Map(items.map((item) => [keyOf(item), [] as Item[]]));
+  for (const item of items) groups.get(keyOf(item))!.push(item);
   return groups;
 }

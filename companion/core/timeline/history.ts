@@ -1,7 +1,8 @@
 /** Reads a device's reports in their true order. */
 import { sql } from "kysely";
 import type { Scan } from "../../../protocol/scan.ts";
-import type { Range, TrackPoint } from "../store/history.ts";
+import { factsOf, type Facts } from "../base/message.ts";
+import type { Range } from "../store/history.ts";
 import { unpackMessage } from "../store/payloads.ts";
 import { readScans, type ReadScan, type ScanRow } from "../store/scan-rows.ts";
 import { limitOf, prepared } from "../store/statements.ts";
@@ -61,20 +62,13 @@ const pointRowsAround = around<{ tst: number; source: string; packed: string }>(
   "point = 1",
 );
 
-export async function scansAround(db: Db, deviceId: number, span: Range, margin: number): Promise<Scan[]> {
-  return inOrder(await readScans(db, await scanRowsAround(db, { ...span, deviceId, margin }))).map(
-    believedScan,
-  );
+export async function scansAround(db: Db, span: Span): Promise<Scan[]> {
+  return inOrder(await readScans(db, await scanRowsAround(db, span))).map(believedScan);
 }
 
 export async function fixesAround(
   db: Db,
-  deviceId: number,
-  span: Range,
-  margin: number,
-): Promise<TrackPoint[]> {
-  return (await pointRowsAround(db, { ...span, deviceId, margin })).map((row) => {
-    const { lat = 0, lon = 0, acc = null } = unpackMessage(row);
-    return { tst: row.tst, source: row.source, lat, lon, acc };
-  });
+  span: Span,
+): Promise<{ tst: number; source: string; facts: Facts }[]> {
+  return (await pointRowsAround(db, span)).map((row) => ({ ...row, facts: factsOf(unpackMessage(row)) }));
 }

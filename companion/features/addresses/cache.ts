@@ -1,7 +1,7 @@
 import { numberOf, type Fields } from "../../core/base/message.ts";
-import { among, limitOf, prepared } from "../../core/store/statements.ts";
-import type { Db, Transaction } from "../../core/store/store.ts";
 import { OF_DEVICE } from "../../core/store/schema.ts";
+import { among, insertRows, limitOf, prepared } from "../../core/store/statements.ts";
+import type { Db, Transaction } from "../../core/store/store.ts";
 
 /** As in the Recorder's cache: `cc`, `addr`, `locality`, and in `tst` when it was looked up. */
 export type CacheEntry = Record<string, unknown>;
@@ -81,17 +81,8 @@ export async function cachedAddresses(db: Db, cells: string[]): Promise<Map<stri
 }
 
 /** Stores a cell's entry, or without one forgets the cell. */
-export async function saveAddress(
-  tx: Transaction,
-  ghash: string,
-  found: CacheEntry | undefined,
-): Promise<void> {
-  const { db } = tx;
-  await db.deleteFrom("address_queue").where("ghash", "=", ghash).execute();
-  await db.deleteFrom("addresses").where("ghash", "=", ghash).execute();
-  if (found)
-    await db
-      .insertInto("addresses")
-      .values({ ghash, entry: JSON.stringify(found) })
-      .execute();
+export async function saveAddress({ db }: Transaction, ghash: string, found?: CacheEntry): Promise<void> {
+  for (const table of ["address_queue", "addresses"] as const)
+    await db.deleteFrom(table).where("ghash", "=", ghash).execute();
+  if (found) await insertRows(db, "addresses", [{ ghash, entry: JSON.stringify(found) }]);
 }

@@ -1,7 +1,9 @@
 import { z } from "zod";
 import { DAY_SECONDS } from "../../core/base/time.ts";
+import { webAddress } from "../../core/config/schema.ts";
 import { defineFeature } from "../../core/feature.ts";
-import { chunks } from "../../core/store/store.ts";
+import { goesWithPoints } from "../../core/store/cleanups.ts";
+import { countRows } from "../../core/store/statements.ts";
 import { createAddressTables, MAX_PRECISION } from "./cache.ts";
 import { PROVIDERS } from "./providers.ts";
 import { enqueue, lookUpNext } from "./queue.ts";
@@ -12,9 +14,7 @@ const section = z
   .strictObject({
     provider: z.enum(["off", ...PROVIDERS]).default("off"),
     key: z.string().optional(),
-    url: z
-      .url({ protocol: /^https?$/, error: "expected an address such as http://localhost:8080" })
-      .optional(),
+    url: webAddress("http://localhost:8080").optional(),
     language: z.string().optional(),
     requestsPerSecond: z.number().min(0.0001).default(1),
     retrySeconds: z.number().positive().default(60),
@@ -63,24 +63,8 @@ export const addresses = defineFeature({
     },
   }),
   migrations: [createAddressTables],
-  cleanup: {
-    // A deleted position is not sent to a geocoder afterwards.
-    async records(tx, device, deleted) {
-      const queued = tx.db.deleteFrom("address_queue").where("device_id", "=", device.id);
-      for (const chunk of chunks(deleted))
-        await queued
-          .where(
-            "tst",
-            "in",
-            chunk.map(({ tst }) => tst),
-          )
-          .execute();
-    },
-    async expire(store, before) {
-      if (before === undefined) return;
-      await store.write(({ db }) => db.deleteFrom("address_queue").where("tst", "<", before).execute());
-    },
-  },
+  // A deleted position is not sent to a geocoder afterwards.
+  cleanup: goesWithPoints("address_queue"),
   start(companion, { addresses: { provider, ...rest }, recorder }) {
     if (provider === "off") return;
     const { store, metrics } = companion;
@@ -88,11 +72,10 @@ export const addresses = defineFeature({
     const wake = companion.job("looking up addresses", [], lookUpNext(companion, settings));
     // A cursor of its own starts from the first record when backfill is turned on.
     companion.followRecords(settings.backfill ? "addresses-backfill" : "addresses", async (records, tx) => {
-      if (await enqueue(tx, records, settings)) tx.afterCommit(wake);
+      if (await enqueue(tx.db, records, settings)) tx.afterCommit(wake);
     });
-    metrics.gauge("addresses_waiting", "Places that wait for an address", async () => {
-      const queue = store.db.selectFrom("address_queue");
-      return (await queue.select((eb) => eb.fn.countAll<number>().as("n")).executeTakeFirstOrThrow()).n;
-    });
+    metrics.gauge("addresses_waiting", "Places that wait for an address", () =>
+      countRows(store.db, "address_queue"),
+    );
   },
 });

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { USER_AGENT } from "../../core/base/outside-requests.ts";
+import { callOutside } from "../../core/base/outside-requests.ts";
 
 export const PROVIDERS = ["opencage", "google", "revgeod", "nominatim"] as const;
 
@@ -114,10 +114,7 @@ export async function lookUp(
   for (const [name, value] of Object.entries(service.query(lat.toFixed(6), lon.toFixed(6), geocoder))) {
     if (value) url.searchParams.set(name, value);
   }
-  const response = await fetch(url, {
-    headers: { "User-Agent": USER_AGENT },
-    signal: AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT_MS)]),
-  });
+  const response = await callOutside(url, TIMEOUT_MS, { signal, redirect: "follow" });
   const [status, body] = [response.status, await response.text()];
   if ([401, 402, 403, 429].includes(status)) throw new Refusal(`HTTP ${status}`);
   if (status !== 200) throw new Error(`HTTP ${status}`);

@@ -4,7 +4,8 @@ import { DAY_SECONDS, nowSeconds } from "../../core/base/time.ts";
 import type { Report } from "../../core/cluster/follow.ts";
 import type { Step } from "../../core/cluster/job.ts";
 import type { Companion } from "../../core/feature.ts";
-import { chunks, type Transaction } from "../../core/store/store.ts";
+import { insertRows } from "../../core/store/statements.ts";
+import type { Db } from "../../core/store/store.ts";
 import { cachedAddresses, cellOf, isPlaced, saveAddress } from "./cache.ts";
 import { lookUp, Refusal, type Geocoder } from "./providers.ts";
 
@@ -19,7 +20,7 @@ interface LookupSettings extends Geocoder {
 const MAX_REFUSAL_PAUSE_SECONDS = 3600;
 
 function wantsAddress({ facts, source, receivedAt }: Report, { backfill }: LookupSettings): boolean {
-  if (!isPlaced(facts) || (facts._geoprec ?? 0) < 0) return false;
+  if ((facts._geoprec ?? 0) < 0 || !isPlaced(facts)) return false;
   // Trackers without a fix report 0, 0.
   if (facts.lat === 0 && facts.lon === 0) return false;
   // Years of history can cost real money, so they are looked up only on request.
@@ -27,11 +28,7 @@ function wantsAddress({ facts, source, receivedAt }: Report, { backfill }: Looku
 }
 
 /** Notes the cells of these records that have no address, or only an old one, and says whether there are any. */
-export async function enqueue(
-  tx: Transaction,
-  records: Report[],
-  settings: LookupSettings,
-): Promise<boolean> {
+export async function enqueue(db: Db, records: Report[], settings: LookupSettings): Promise<boolean> {
   const rows = records
     .filter((record) => wantsAddress(record, settings))
     .map(({ deviceId, tst, facts: { lat = 0, lon = 0, _geoprec } }) => {
@@ -39,20 +36,14 @@ export async function enqueue(
       return { ghash, device_id: deviceId, tst, lat, lon, attempts: 0, due: 0 };
     });
   const known = await cachedAddresses(
-    tx.db,
+    db,
     rows.map(({ ghash }) => ghash),
   );
   const oldest = nowSeconds() - (settings.maxAgeDays ?? Infinity) * DAY_SECONDS;
   const missing = rows.filter(
     ({ ghash }) => !known.has(ghash) || Number(known.get(ghash)?.tst ?? 0) < oldest,
   );
-  for (const chunk of chunks(missing)) {
-    await tx.db
-      .insertInto("address_queue")
-      .values(chunk)
-      .onConflict((conflict) => conflict.doNothing())
-      .execute();
-  }
+  await insertRows(db, "address_queue", missing, "on conflict do nothing");
   return missing.length > 0;
 }
 

@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import { z } from "zod";
+import { webAddress } from "../../core/config/schema.ts";
 import { defineFeature } from "../../core/feature.ts";
 import { watchEvents } from "./events.ts";
 import { moduleHook } from "./module.ts";
@@ -7,10 +8,7 @@ import { Outbox } from "./outbox.ts";
 import { webhook } from "./webhook.ts";
 
 const webhookSchema = z.strictObject({
-  url: z.url({
-    protocol: /^https?$/,
-    error: "expected an address such as http://localhost:8123/api/webhook/id",
-  }),
+  url: webAddress("http://localhost:8123/api/webhook/id"),
   headers: z
     .record(z.string().regex(/^[\w-]+$/), z.string().regex(/^[ -~]*$/, "expected printable ASCII"))
     .default({}),

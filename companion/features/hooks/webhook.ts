@@ -1,5 +1,5 @@
 import { unescape } from "node:querystring";
-import { failureOf, USER_AGENT } from "../../core/base/outside-requests.ts";
+import { callOutside, failureOf } from "../../core/base/outside-requests.ts";
 import { pause } from "../../core/base/pause.ts";
 import type { Hook } from "./outbox.ts";
 
@@ -17,7 +17,7 @@ export function webhook(
   { timeoutSeconds, retrySeconds }: { timeoutSeconds: number; retrySeconds: number },
 ): Hook {
   const url = new URL(address);
-  const headers = new Headers({ "Content-Type": "application/json", "User-Agent": USER_AGENT });
+  const headers = new Headers();
   if (url.username || url.password) {
     const login = unescape(`${url.username}:${url.password}`);
     headers.set("Authorization", `Basic ${Buffer.from(login).toString("base64")}`);
@@ -26,12 +26,15 @@ export function webhook(
   for (const [name, value] of Object.entries(given)) headers.set(name, value);
 
   /** Gives the reason of a failure that may pass. */
-  async function post(body: string, stopped: AbortSignal): Promise<string | undefined> {
-    const signal = AbortSignal.any([stopped, AbortSignal.timeout(Math.ceil(timeoutSeconds * 1000))]);
+  async function post(body: string, signal: AbortSignal): Promise<string | undefined> {
     let status;
     try {
-      // A redirect would take positions to an address that nobody configured.
-      const response = await fetch(url, { method: "POST", headers, body, signal, redirect: "manual" });
+      const response = await callOutside(url, timeoutSeconds * 1000, {
+        method: "POST",
+        headers,
+        body,
+        signal,
+      });
       status = response.status;
       await response.body?.cancel();
     } catch (error) {

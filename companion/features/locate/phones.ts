@@ -2,6 +2,7 @@
 import { normalBssid, type Scan } from "../../../protocol/scan.ts";
 import { factsOf, type Facts } from "../../core/base/message.ts";
 import type { Report } from "../../core/cluster/follow.ts";
+import { devicesOf } from "../../core/store/devices.ts";
 import type { Range } from "../../core/store/history.ts";
 import { unpackMessage, withField } from "../../core/store/payloads.ts";
 import { readScans } from "../../core/store/scan-rows.ts";
@@ -40,10 +41,6 @@ function phoneFixOf(facts: Facts): PhoneFix | undefined {
   const exact = acc !== undefined && acc > 0 && acc <= WORST_PHONE_ACCURACY;
   if (!bssid || !fresh || !exact || vel > WALKING_KMH || !isPlace({ lat, lng })) return undefined;
   return { tst, bssid, position: { lat, lng, accuracy: Math.hypot(acc, APART_METRES), source: "phone" } };
-}
-
-function devicesOf(db: Db, user: string) {
-  return db.selectFrom("devices").select("id").where("user", "=", user);
 }
 
 function improves(fix: Position, held: Position | undefined): boolean {

@@ -8,7 +8,7 @@ import { disagree, sameSpot } from "../../core/timeline/same-place.ts";
 import { usableSignals } from "./observation.ts";
 import { fingerprintsNear, forget, observationOf } from "./radio-map.ts";
 import { readStays, type Stay } from "./stay-rows.ts";
-import { clearPosition, OpenStays } from "./stays.ts";
+import { clearPosition, OpenStays, staysOfUser } from "./stays.ts";
 
 /** Several of a stay's scans are learned, so that the map knows how the signals vary there. */
 const SAMPLES = 10;
@@ -29,11 +29,7 @@ async function unlearn(tx: Transaction, user: string, stay: Stay, pin: Location)
 
 /** Has the map try again for the user's other visits, which were put where this one wrongly was. */
 async function reopenVisits(tx: Transaction, user: string, stay: Stay, wrong: Location): Promise<void> {
-  const rows = await tx.db
-    .selectFrom("stays")
-    .innerJoin("devices", "devices.id", "device_id")
-    .selectAll("stays")
-    .where("user", "=", user)
+  const rows = await staysOfUser(tx.db, user)
     .where("source", "not in", ["scan", "pin"])
     .where((eb) => eb.between("lat", wrong.lat - NEARBY_DEGREES, wrong.lat + NEARBY_DEGREES))
     .execute();

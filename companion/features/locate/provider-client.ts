@@ -2,7 +2,7 @@
 import { z } from "zod";
 import type { GeolocateRequest } from "../../../protocol/geolocate.ts";
 import type { Location } from "../../../protocol/scan.ts";
-import { failureOf, USER_AGENT } from "../../core/base/outside-requests.ts";
+import { callOutside, failureOf } from "../../core/base/outside-requests.ts";
 import type { ProviderConfig } from "./config.ts";
 import { isPlace } from "./observation.ts";
 
@@ -63,12 +63,10 @@ export async function requestPosition(
   const address = new URL(url ?? URLS[name]!);
   if (key) address.searchParams.set("key", key);
   try {
-    const response = await fetch(address, {
+    const response = await callOutside(address, TIMEOUT_MS, {
       method: "POST",
-      headers: { "content-type": "application/json", "user-agent": USER_AGENT },
       body: JSON.stringify(request),
-      redirect: "manual",
-      signal: AbortSignal.any([AbortSignal.timeout(TIMEOUT_MS), ...(signal ? [signal] : [])]),
+      signal,
     });
     return replyOf(response, await readJson(response));
   } catch (error) {

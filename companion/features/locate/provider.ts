@@ -26,20 +26,19 @@ interface Usage {
 
 export class Provider {
   readonly name: ProviderName;
-  readonly #config: ProviderConfig;
-  readonly #companion: Pick<Companion, "store" | "log">;
   readonly #metaKey: string;
 
-  constructor(companion: Pick<Companion, "store" | "log">, config: ProviderConfig) {
+  constructor(
+    private readonly companion: Pick<Companion, "store" | "log">,
+    private readonly config: ProviderConfig,
+  ) {
     this.name = config.name;
-    this.#config = config;
-    this.#companion = companion;
     this.#metaKey = `provider ${config.name}`;
   }
 
-  async usage(db: Db = this.#companion.store.db): Promise<Usage> {
+  async usage(db: Db = this.companion.store.db): Promise<Usage> {
     const month = new Date().toISOString().slice(0, 7);
-    const setup = hashOf(this.#config.url ?? "", this.#config.key ?? "");
+    const setup = hashOf(this.config.url ?? "", this.config.key ?? "");
     const stored = JSON.parse((await readMeta(db, this.#metaKey)) ?? "{}") as Usage;
     const { failures, notBefore } = stored.setup === setup ? stored : { failures: 0, notBefore: 0 };
     return { month, setup, requests: stored.month === month ? stored.requests : 0, failures, notBefore };
@@ -48,16 +47,16 @@ export class Provider {
   /** How long it is until the provider may be asked. */
   async waitMs(db?: Db): Promise<number> {
     const { requests, notBefore } = await this.usage(db);
-    return (requests < this.#config.monthlyCap ? notBefore : nextMonth(nowSeconds())) * 1000 - Date.now();
+    return (requests < this.config.monthlyCap ? notBefore : nextMonth(nowSeconds())) * 1000 - Date.now();
   }
 
   /** Gives "later" while the cap is spent or the provider is failing. */
   async ask(aps: readonly AccessPoint[], signal?: AbortSignal): Promise<Position | "unknown" | "later"> {
-    const { store, log } = this.#companion;
+    const { store, log } = this.companion;
     const request = geolocateRequest(aps, this.name === "google");
     if (request.wifiAccessPoints.length < 2) return "unknown";
     if (!(await store.write((tx) => this.#countRequest(tx)))) return "later";
-    const reply = await requestPosition(this.#config, request, signal);
+    const reply = await requestPosition(this.config, request, signal);
     if (signal?.aborted && "fault" in reply) return "later";
     if ("fault" in reply) {
       const seconds = await store.write((tx) => this.#backOff(tx, reply.retryAfter));
@@ -77,8 +76,8 @@ export class Provider {
     if ((await this.waitMs(tx.db)) > 0) return false;
     const usage = await this.usage(tx.db);
     await this.#save(tx, { ...usage, requests: ++usage.requests });
-    if (usage.requests === this.#config.monthlyCap) {
-      this.#companion.log.warn(`this month's ${usage.requests} requests to ${this.name} are spent`);
+    if (usage.requests === this.config.monthlyCap) {
+      this.companion.log.warn(`this month's ${usage.requests} requests to ${this.name} are spent`);
     }
     return true;
   }

@@ -1,6 +1,7 @@
 /** Asks the provider about the stays that nothing else could locate, newest first. */
 import { nowSeconds } from "../../core/base/time.ts";
 import { giveWay } from "../../core/store/short-writes.ts";
+import { countRows } from "../../core/store/statements.ts";
 import type { Db, Store } from "../../core/store/store.ts";
 import { sameSpot, SPOT_METRES } from "../../core/timeline/same-place.ts";
 import { writePositions } from "./history.ts";
@@ -8,7 +9,7 @@ import { positionFrom, type Position } from "./position.ts";
 import type { Provider } from "./provider.ts";
 import { lookUpFor } from "./radio-map.ts";
 import { readStays, type Stay } from "./stay-rows.ts";
-import { ASK_AGAIN_SECONDS, OpenStays, withStay } from "./stays.ts";
+import { ASK_AGAIN_SECONDS, OpenStays, staysOfUser, withStay } from "./stays.ts";
 import { SET } from "./tables.ts";
 
 /** How many of a user's latest answers are searched for one about the same spot. */
@@ -20,24 +21,11 @@ interface Outcome {
   asked?: boolean;
 }
 
-function queued(db: Db) {
-  return db.selectFrom("stays").where("queued", "=", SET);
-}
-
-export async function queueLength(db: Db): Promise<number> {
-  const row = await queued(db)
-    .select((eb) => eb.fn.countAll<number>().as("count"))
-    .executeTakeFirstOrThrow();
-  return row.count;
-}
+export const queueLength = (db: Db): Promise<number> => countRows(db, "stays where queued = 1");
 
 /** The map may not learn from Google, and cannot learn from "not found", so those answers are reused here. */
 async function earlierAnswer(db: Db, user: string, stay: Stay): Promise<Outcome | undefined> {
-  const rows = await db
-    .selectFrom("stays")
-    .innerJoin("devices", "devices.id", "device_id")
-    .selectAll("stays")
-    .where("user", "=", user)
+  const rows = await staysOfUser(db, user)
     .where("asked_at", ">", nowSeconds() - ASK_AGAIN_SECONDS)
     .orderBy("asked_at", "desc")
     .limit(REUSED_ANSWERS)
@@ -83,7 +71,9 @@ export async function askAboutNextStay(
   provider: Provider,
   signal: AbortSignal,
 ): Promise<number | undefined> {
-  const row = await queued(store.db)
+  const row = await store.db
+    .selectFrom("stays")
+    .where("queued", "=", SET)
     .innerJoin("devices", "devices.id", "device_id")
     .selectAll("stays")
     .select("user")

@@ -1,4 +1,5 @@
 import type { Message } from "../../core/base/message.ts";
+import { pause } from "../../core/base/pause.ts";
 import { isNews, nowSeconds } from "../../core/base/time.ts";
 import { cursorOf } from "../../core/cluster/follow.ts";
 import type { Companion } from "../../core/feature.ts";
@@ -26,7 +27,7 @@ export function republish(
     return tst < (state.lastScan ?? 0) && (await cursorOf(db, "scans", "locate")) < (await lastSeq(db));
   }
 
-  const wake = job("republishing positions", [], async () => {
+  const wake = job("republishing positions", [], async (signal) => {
     const [due, held] = [users && [...users], (users = new Set<string>())];
     for (const state of await deviceStates(db, due)) {
       const { id, position } = state;
@@ -40,6 +41,8 @@ export function republish(
         await publishOwnTracks(state, JSON.parse(position.payload) as Message, { retain: !google });
       }
     }
+    // An import sends a notice with each commit.
+    if (!due) await pause(HELD_MS, signal);
     return held.size > 0 ? HELD_MS : undefined;
   });
 

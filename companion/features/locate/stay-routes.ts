@@ -1,6 +1,6 @@
 /** The routes with which the page lists a device's stays and pins one to the map. */
 import { z } from "zod";
-import { InputError } from "../../../protocol/input-error.ts";
+import { checked } from "../../core/base/checked.ts";
 import { HttpError } from "../../core/base/http-error.ts";
 import type { Companion } from "../../core/feature.ts";
 import { requestedDevice, requestedRange, requireChange, requireSee } from "../../core/http/requests.ts";
@@ -24,12 +24,6 @@ const pinBody = z
   .refine(isPlace, { path: ["lat"], error: "0, 0 is not a place" })
   .refine(({ from, to }) => from <= to, { path: ["from"], error: "is later than to" });
 
-function parsePin(body: unknown): z.infer<typeof pinBody> {
-  const { data, error } = pinBody.safeParse(body ?? {});
-  if (data) return data;
-  throw new InputError(error.issues.map(({ path, message }) => `${path.join(".")}: ${message}`).join("; "));
-}
-
 export function stayRoutes({ http, store }: Companion): void {
   http.get("/api/0/stays", async (request) => {
     const name = requestedDevice(request);
@@ -42,7 +36,7 @@ export function stayRoutes({ http, store }: Companion): void {
   http.post("/api/0/pin", async (request) => {
     const name = requestedDevice(request);
     requireChange(request, name.user);
-    const { from, to, ...location } = parsePin(request.body);
+    const { from, to, ...location } = checked(pinBody, request.body ?? {});
     const device = await findDevice(store.db, name);
     const stays = device
       ? await staysDuring(store.db, device.id, from, to).clearSelect().select("id").execute()

@@ -5,8 +5,9 @@ import type { AccessPoint, Location } from "../../../protocol/scan.ts";
 import { blend, type Fingerprint } from "../../../protocol/stays.ts";
 import { DAY_SECONDS, nowSeconds } from "../../core/base/time.ts";
 import { addressNumber } from "../../core/store/access-points.ts";
+import { devicesOf } from "../../core/store/devices.ts";
 import { among, insertRows, prepared } from "../../core/store/statements.ts";
-import type { Db, Transaction } from "../../core/store/store.ts";
+import { groupBy, type Db, type Transaction } from "../../core/store/store.ts";
 import type { Tables } from "../../core/store/tables.ts";
 import { isReachable } from "../../core/timeline/same-place.ts";
 import { usableSignals, type Observation } from "./observation.ts";
@@ -94,7 +95,7 @@ export class OpenStays {
   #until = 0;
   readonly #changed = new Set<Stay>();
   readonly #moved = new Set<Stay>();
-  readonly #lessons = new Map<Source, Observation[]>();
+  readonly #lessons: (Observation & { source: Source })[] = [];
 
   constructor(
     readonly tx: Transaction,
@@ -148,7 +149,7 @@ export class OpenStays {
 
   /** Looks these access points up in the radio map, which has learned all that was taught here. */
   async estimate(aps: AccessPoint[]): Promise<Position | undefined> {
-    if (this.#lessons.size > 0) await this.save();
+    if (this.#lessons.length > 0) await this.save();
     const { location } = await lookUpFor(this.tx.db, this.device.user, aps);
     return location && positionFrom("map", location);
   }
@@ -162,10 +163,7 @@ export class OpenStays {
   }
 
   teach(source: Source, lesson: Observation): void {
-    this.#lessons
-      .set(source, this.#lessons.get(source) ?? [])
-      .get(source)!
-      .push(lesson);
+    this.#lessons.push({ ...lesson, source });
   }
 
   /**
@@ -201,8 +199,9 @@ export class OpenStays {
       await rewritePositions(tx, id);
     }
     const { deviceId, user: owner } = this.device;
-    for (const [source, lessons] of this.#lessons) await learn(tx, { owner, source, deviceId }, lessons);
-    for (const pending of [this.#changed, this.#moved, this.#lessons]) pending.clear();
+    for (const [source, lessons] of groupBy(this.#lessons.splice(0), ({ source }) => source))
+      await learn(tx, { owner, source, deviceId }, lessons);
+    for (const pending of [this.#changed, this.#moved]) pending.clear();
   }
 
   /** A late scan shows that the device was away in the middle of a stay, whose later scans become another. */
@@ -258,4 +257,8 @@ export async function withStay(
   const open = new OpenStays(tx, { deviceId: stay.deviceId, user });
   await work(open, stay);
   await open.save();
+}
+
+export function staysOfUser(db: Db, user: string): ReturnType<typeof staysOf> {
+  return db.selectFrom("stays").selectAll().where("device_id", "in", devicesOf(db, user));
 }

@@ -48,7 +48,7 @@ export interface Sighting {
 export function fixSighting(
   tst: number,
   source: string,
-  { lat = 0, lon = 0, acc = 0, tid }: Pick<Facts, "lat" | "lon" | "acc"> & { tid?: string },
+  { lat = 0, lon = 0, acc = 0, tid }: Facts,
 ): Sighting {
   return { tst, fix: { point: [lon, lat], accuracy: Math.max(acc, 0), source, tid } };
 }

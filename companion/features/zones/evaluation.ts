@@ -4,7 +4,7 @@ import { believedTime, isNews, nowSeconds } from "../../core/base/time.ts";
 import { cursorOf, type Report } from "../../core/cluster/follow.ts";
 import type { StoredScan } from "../../core/store/scan-rows.ts";
 import { insertRows, prepared, replacing } from "../../core/store/statements.ts";
-import type { Transaction } from "../../core/store/store.ts";
+import { groupBy, type Transaction } from "../../core/store/store.ts";
 import { believedScan, scansUntil } from "../../core/timeline/history.ts";
 import type { Announcements } from "./announcements.ts";
 import { BLANK_STATE, zonesOf, type Household, type Member } from "./catalogue.ts";
@@ -19,7 +19,7 @@ import {
   type Sighting,
 } from "./device-state.ts";
 import type { Zone } from "./geojson.ts";
-import { addCrossings, recountCrossings } from "./late-crossings.ts";
+import { addCrossing, recountCrossings } from "./late-crossings.ts";
 import { ownZoneTopics } from "./ownzone.ts";
 import { withWaypoint } from "./waypoints.ts";
 
@@ -62,7 +62,7 @@ export class Evaluation {
     this.#payloads = new Map(JSON.parse(payloads) as [string, string][]);
     await this.#adoptZones();
     const byId = new Map(members.map((member) => [member.id, member]));
-    const late = new Map<Member, number[]>();
+    const late: { member: Member; tst: number }[] = [];
     const wifi = news.some((item) => "scan" in item);
     for (const item of wifi && !this.#zones.some(({ print }) => print) ? [] : news) {
       const member = byId.get(item.deviceId);
@@ -70,20 +70,13 @@ export class Evaluation {
         member && ("scan" in item ? scanSighting(believedScan(item)) : await this.#read(member, item));
       if (!sighting) continue;
       if (!this.#isOvertaken(member, sighting)) await this.#see(member, this.#zones, sighting);
-      else
-        late
-          .set(member, late.get(member) ?? [])
-          .get(member)!
-          .push(sighting.tst);
+      else late.push({ member, tst: sighting.tst });
     }
-    for (const [member, times] of late) {
+    for (const [member, reports] of groupBy(late, ({ member }) => member)) {
+      const times = reports.map(({ tst }) => tst);
       const zones = this.#zones.filter(({ print }) => !!print === wifi);
-      await recountCrossings(
-        this.tx.db,
-        member.id,
-        { zones, times, newest: newestOf(member, wifi) },
-        this.config,
-      );
+      const history = { deviceId: member.id, zones, times, newest: newestOf(member, wifi) };
+      await recountCrossings(this.tx.db, history, this.config);
     }
     await this.#save();
     this.tx.emit("zones", { user });
@@ -156,10 +149,8 @@ export class Evaluation {
     if (!sighting || (sighting.fix?.accuracy ?? 0) >= this.config.maxAccuracy) return;
     const { tst, fix } = sighting;
     const changes = observe(member.state, zones, sighting, this.config.hysteresis);
-    const crossings = changes.flatMap(({ presence: { name, inside }, crossed }) =>
-      crossed ? { tst, zone: name, inside } : [],
-    );
-    if (crossings.length > 0) await addCrossings(this.tx.db, member.id, crossings);
+    for (const { presence, crossed } of changes)
+      if (crossed) await addCrossing(this.tx.db, member.id, tst, presence.name, presence.inside);
     const midBacklog =
       !isNews(tst) && fix?.source !== "device" && (!!member.backlog || tst < (member.lastScan ?? 0));
     if (changes.length > 0 && !midBacklog && nowSeconds() - tst <= this.config.maxAge)

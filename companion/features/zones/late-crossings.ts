@@ -4,7 +4,7 @@ import type { Db } from "../../core/store/store.ts";
 import { fixesAround, scansAround } from "../../core/timeline/history.ts";
 import type { Evidence } from "../../core/timeline/presence.ts";
 import type { ZonesConfig } from "./config.ts";
-import { fixSighting, scanSighting, weigh, type Sighting } from "./device-state.ts";
+import { fixSighting, scanSighting, weigh } from "./device-state.ts";
 import type { Zone } from "./geojson.ts";
 
 /** A crossing depends on about this many reports before it. */
@@ -12,18 +12,15 @@ const MARGIN = 16;
 /** Late reports that lie further apart than this are gone over separately. */
 const SPAN_GAP_SECONDS = 3600;
 
-export async function addCrossings(
+export function addCrossing(
   db: Db,
   device_id: number,
-  crossings: { tst: number; zone: string; inside: boolean }[],
-): Promise<void> {
-  const rows = crossings.map(({ tst, zone, inside }) => ({
-    device_id,
-    tst,
-    zone: JSON.stringify(zone),
-    event: inside ? "enter" : "leave",
-  }));
-  await insertRows(db, "zone_crossings", rows);
+  tst: number,
+  zone: string,
+  inside: boolean,
+): Promise<unknown> {
+  const event = inside ? "enter" : "leave";
+  return insertRows(db, "zone_crossings", [{ device_id, tst, zone: JSON.stringify(zone), event }]);
 }
 
 function spansOf(times: number[]): { from: number; to: number }[] {
@@ -36,55 +33,38 @@ function spansOf(times: number[]): { from: number; to: number }[] {
   return spans;
 }
 
-async function recount(
-  db: Db,
-  deviceId: number,
-  zone: Zone,
-  sightings: Sighting[],
-  from: number,
-  hysteresis: number,
-): Promise<void> {
-  const recorded = db
-    .selectFrom("zone_crossings")
-    .where("device_id", "=", deviceId)
-    .where("zone", "=", JSON.stringify(zone.name));
-  const before = await recorded
-    .select("event")
-    .where("tst", "<", from)
-    .orderBy("tst", "desc")
-    .orderBy("id", "desc")
-    .limit(1)
-    .executeTakeFirst();
-  let held: Evidence | undefined;
-  const crossings = sightings.flatMap((sighting) => {
-    const { tst } = sighting;
-    const was = held?.inside;
-    held = weigh(zone, held, sighting, hysteresis)!;
-    if (tst < from && before) held.inside = before.event === "enter";
-    return tst >= from && was === !held.inside ? { tst, zone: zone.name, inside: held.inside } : [];
-  });
-  const outdated = recorded.select("id").where((eb) => eb.between("tst", from, sightings.at(-1)!.tst));
-  await db.deleteFrom("zone_crossings").where("id", "in", outdated).execute();
-  await addCrossings(db, deviceId, crossings);
-}
-
 /** Goes over the history around these times again. `zones` are all of one kind, and `newest` ends the history. */
 export async function recountCrossings(
   db: Db,
-  deviceId: number,
-  { zones, times, newest }: { zones: Zone[]; times: number[]; newest: number },
+  { deviceId, zones, times, newest }: { deviceId: number; zones: Zone[]; times: number[]; newest: number },
   { hysteresis, maxAccuracy }: ZonesConfig,
 ): Promise<void> {
-  for (const span of spansOf(times)) {
+  for (const { from, to } of spansOf(times)) {
+    const span = { deviceId, from, to, margin: MARGIN };
     const all = zones[0]?.print
-      ? (await scansAround(db, deviceId, span, MARGIN)).flatMap((scan) => scanSighting(scan) ?? [])
-      : (await fixesAround(db, deviceId, span, MARGIN)).map(({ tst, source, lat, lon, acc }) =>
-          fixSighting(tst, source, { lat, lon, acc: acc ?? 0 }),
-        );
+      ? (await scansAround(db, span)).flatMap((scan) => scanSighting(scan) ?? [])
+      : (await fixesAround(db, span)).map(({ tst, source, facts }) => fixSighting(tst, source, facts));
     const sightings = all.filter(
       ({ tst, fix }) => tst <= newest && (!fix || (fix.accuracy < maxAccuracy && fix.source !== "import")),
     );
-    if (sightings.length === 0) continue;
-    for (const zone of zones) await recount(db, deviceId, zone, sightings, span.from, hysteresis);
+    for (const zone of sightings.length > 0 ? zones : []) {
+      const ofZone = { device_id: deviceId, zone: JSON.stringify(zone.name) };
+      const outdated = db.deleteFrom("zone_crossings").where((eb) => eb.and(ofZone));
+      await outdated.where((eb) => eb.between("tst", from, sightings.at(-1)!.tst)).execute();
+      const earlier = db.selectFrom("zone_crossings").where((eb) => eb.and(ofZone).and("tst", "<", from));
+      const [before] = await earlier
+        .select("event")
+        .orderBy("tst", "desc")
+        .orderBy("id", "desc")
+        .limit(1)
+        .execute();
+      let held: Evidence | undefined;
+      for (const sighting of sightings) {
+        const [{ tst }, was] = [sighting, held?.inside];
+        held = weigh(zone, held, sighting, hysteresis)!;
+        if (tst < from && before) held.inside = before.event === "enter";
+        if (tst >= from && was === !held.inside) await addCrossing(db, deviceId, tst, zone.name, held.inside);
+      }
+    }
   }
 }

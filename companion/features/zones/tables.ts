@@ -1,6 +1,5 @@
 import type { Generated } from "kysely";
 import { OF_DEVICE } from "../../core/store/schema.ts";
-import { chunks, type Cleanup } from "../../core/store/store.ts";
 
 declare module "../../core/store/tables.ts" {
   interface Tables {
@@ -15,7 +14,7 @@ declare module "../../core/store/tables.ts" {
   }
 }
 
-const createZones = `
+export const createZones = `
   create table zone_files (
     "user" text primary key, spelling text not null, text text not null, digest text not null,
     modified bigint not null);
@@ -25,18 +24,3 @@ const createZones = `
     id integer primary key autoincrement, device_id bigint not null ${OF_DEVICE},
     tst bigint not null, zone text not null, event text not null);
   create index zone_crossings_time on zone_crossings (device_id, tst)`;
-
-export const MIGRATIONS = [createZones];
-
-export const cleanup: Cleanup = {
-  async records(tx, device, deleted) {
-    const crossings = tx.db.deleteFrom("zone_crossings").where("device_id", "=", device.id);
-    for (const times of chunks(deleted.map(({ tst }) => tst))) {
-      await crossings.where("tst", "in", times).execute();
-    }
-  },
-  async expire(store, before) {
-    if (before === undefined) return;
-    await store.write(({ db }) => db.deleteFrom("zone_crossings").where("tst", "<", before).execute());
-  },
-};

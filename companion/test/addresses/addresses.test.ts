@@ -22,12 +22,14 @@ async function start(url: string, settings = {}, options = {}) {
   const section = { provider: "nominatim", url, requestsPerSecond: 1000, retrySeconds: 0.01, ...settings };
   const companion = await startTestCompanion({ settings: { addresses: section }, ...options });
   running.push(companion);
+  // One time for all, so that the first report stays the last position.
+  const tst = nowSeconds();
   const cached = (lat: number) => companion.json(`/api/0/q?lat=${lat}&lon=16.37`);
   return {
     ...companion,
     cached,
     report: (lat: number, more = {}) =>
-      companion.send("owntracks/mira/phone", location(nowSeconds(), { lat, ...more })),
+      companion.send("owntracks/mira/phone", location(tst, { lat, ...more })),
     untilCached: (lat: number) =>
       until(`an address for ${lat}`, async () => (await cached(lat)).addr === VIENNA.addr),
   };
