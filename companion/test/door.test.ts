@@ -5,6 +5,7 @@ import * as assert from "uvu/assert";
 import { hasPostgres, startPostgres } from "../../test/support/postgres.ts";
 import { scratchFolder, until } from "../../test/support/process.ts";
 import { nowSeconds } from "../core/base/time.ts";
+import { chunks } from "../core/store/store.ts";
 import { mockService } from "./recorder/mock-service.ts";
 import { openLive } from "./recorder/support.ts";
 import { startTestCompanion } from "./support.ts";
@@ -154,7 +155,8 @@ async function survives(values, db) {
           companion.send(`locator/eve/bike/${leaf}`, payload),
         ),
       ]);
-      for (const [, text] of messages) await post("eve", "http", text);
+      for (const some of chunks(messages, 25))
+        await Promise.all(some.map(([, text]) => post("eve", "http", text)));
       live.socket.send("LAST");
       await assertUnharmed();
     }
