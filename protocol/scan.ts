@@ -142,13 +142,13 @@ function parseAuth(value: unknown): Auth {
 function parseAccessPoint(value: unknown, path: string): AccessPoint {
   const ap = fields(value, path);
   const bssid = typeof ap.bssid === "string" ? normalBssid(ap.bssid) : undefined;
-  // A leading spread is slow, and this is the inner loop of every import.
-  return Object.assign(parseSsid(ap, path), {
-    bssid: bssid ?? refuse(`${path}.bssid`, "a MAC address", ap.bssid),
-    rssi: integer(ap.rssi, `${path}.rssi`, -128, 127),
-    channel: integer(ap.channel ?? 0, `${path}.channel`, 0, 255),
-    auth: parseAuth(ap.auth),
-  });
+  // Spreading or assigning an object is slow, and this is the inner loop of every import.
+  const parsed = parseSsid(ap, path) as AccessPoint;
+  parsed.bssid = bssid ?? refuse(`${path}.bssid`, "a MAC address", ap.bssid);
+  parsed.rssi = integer(ap.rssi, `${path}.rssi`, -128, 127);
+  parsed.channel = integer(ap.channel ?? 0, `${path}.channel`, 0, 255);
+  parsed.auth = parseAuth(ap.auth);
+  return parsed;
 }
 
 function parseLocation(value: unknown, path: string): Location {

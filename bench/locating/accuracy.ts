@@ -1,7 +1,8 @@
 import { openCompanion } from "../../companion/core/open.ts";
 import { teach } from "../../companion/features/import/survey.ts";
 import { FEATURES } from "../../companion/features/index.ts";
-import { hashOf, lookUp, SHARED } from "../../companion/features/locate/radio-map.ts";
+import { hashOf } from "../../companion/features/locate/learning.ts";
+import { lookUp, SHARED } from "../../companion/features/locate/radio-map.ts";
 import { metresBetween } from "../../protocol/distance.ts";
 import type { Location, Scan } from "../../protocol/scan.ts";
 import { dataset, datasetPath, traces } from "../../test/support/datasets.ts";

@@ -2,7 +2,7 @@
 import { createWriteStream, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { hashOf } from "../../companion/features/locate/radio-map.ts";
+import { hashOf } from "../../companion/features/locate/learning.ts";
 import { sqliteFile } from "../../companion/core/store/sqlite.ts";
 import { scratchFolder, type Running } from "../../test/support/process.ts";
 import { finished, quantile, serve, startImport } from "./server.ts";

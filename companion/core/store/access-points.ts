@@ -11,9 +11,14 @@ import type { Tables } from "./tables.ts";
 
 type Row = Selectable<Tables["access_points"]>;
 
-/** The 48 bits of a MAC address. */
+/** The 48 bits of a MAC address with colons. An import spends a tenth of its time here if this makes strings. */
 export function addressNumber(bssid: string): number {
-  return parseInt(bssid.replaceAll(":", ""), 16);
+  let number = 0;
+  for (let at = 0; at < bssid.length; at++) {
+    const code = bssid.charCodeAt(at);
+    if (at % 3 !== 2) number = 16 * number + (code & 15) + 9 * (code >> 6);
+  }
+  return number;
 }
 
 export function addressText(number: number): string {

@@ -28,9 +28,9 @@ function cachingStatements(database: Database.Database): SqliteDatabase {
     if (statements.size >= MAX_CACHED_STATEMENTS) statements.clear();
     statements.set(sql, {
       reader: statement.reader,
-      all: (values) => statement.all(bound(values)),
-      run: (values) => statement.run(bound(values)),
-      iterate: (values) => statement.iterate(bound(values)),
+      all: (values) => statement.all(...bound(values)),
+      run: (values) => statement.run(...bound(values)),
+      iterate: (values) => statement.iterate(...bound(values)),
     });
     return statements.get(sql)!;
   }

@@ -47,7 +47,9 @@ function insertText(db: Db, table: string, columns: string[], rows: number, endi
   if (!insertTexts.has(key)) {
     const values = sql.join(Array(rows).fill(sql`(${sql.join(columns)})`));
     const names = sql.join(columns.map((column) => sql.id(column)));
-    const query = sql`insert into ${sql.id(table)} (${names}) values ${values} ${sql.raw(ending)}`;
+    // A failure undoes the transaction, which spares SQLite a journal for undoing the statement alone.
+    const insert = sql.raw(isSqlite(db) ? "insert or fail" : "insert");
+    const query = sql`${insert} into ${sql.id(table)} (${names}) values ${values} ${sql.raw(ending)}`;
     insertTexts.set(key, query.compile(db).sql);
   }
   return insertTexts.get(key)!;
@@ -65,7 +67,7 @@ export async function insertRows<Table extends keyof Tables, Returned = never>(
   // Only powers of two, so that a few statements serve every number of rows.
   for (let next = 0, count = MAX_INSERTED_ROWS; next < rows.length; next += count) {
     while (count > rows.length - next) count /= 2;
-    const parameters = [];
+    const parameters: unknown[] = [];
     for (const row of rows.slice(next, next + count))
       for (const column of columns) parameters.push(row[column as keyof typeof row]);
     const query = CompiledQuery.raw(insertText(db, table, columns, count, ending), parameters);

@@ -8,8 +8,8 @@ import type { TextFile } from "./text-file.ts";
 
 type Contents = { survey: AsyncIterable<Reading> } | { scans: AsyncIterable<unknown> };
 
-async function* geosubmitFile(file: TextFile, selector: string): AsyncGenerator<Reading> {
-  for await (const item of jsonItems(file, selector)) yield* geosubmitRows(item);
+async function* geosubmitFile(file: TextFile): AsyncGenerator<Reading> {
+  for await (const item of jsonItems(file)) yield* geosubmitRows(item);
 }
 
 export function contentsOf(file: TextFile, warn: (text: string) => void): Contents {
@@ -19,11 +19,9 @@ export function contentsOf(file: TextFile, warn: (text: string) => void): Conten
   if (head.startsWith("PK\x03\x04")) {
     throw new InputError(`${path} is a zip file or a workbook; unpack it or save it as CSV, and import that`);
   }
-  const list = /^\[\s*[{\]]/.test(head);
-  if (list || head.startsWith("{")) {
-    if (/"aps"\s*:|^\[\s*\]$/.test(head)) return { scans: jsonItems(file, list ? "$.*" : "$") };
-    if (!list && /"items"\s*:/.test(head)) return { survey: geosubmitFile(file, "$.items.*") };
-    if (/"wifiAccessPoints"\s*:/.test(head)) return { survey: geosubmitFile(file, list ? "$.*" : "$") };
+  if (/^(\{|\[\s*[{\]])/.test(head)) {
+    if (/"aps"\s*:|^\[\s*\]$/.test(head)) return { scans: jsonItems(file) };
+    if (/"(items|wifiAccessPoints)"\s*:/.test(head)) return { survey: geosubmitFile(file) };
     throw new InputError(`${path} is JSON, but has neither scans with "aps" nor geosubmit "items"`);
   }
   if (isSurveyCsv(head)) return { survey: surveyCsvRows(file, warn) };

@@ -6,8 +6,8 @@ import { learn, type Observation, type Signal } from "../locate/index.ts";
 import type { Reading, Row } from "./row.ts";
 import type { Tally } from "./tally.ts";
 
-/** Signals learned in one transaction: enough to be quick, and few enough that ingest hardly waits. */
-const BATCH_SIGNALS = 2000;
+/** Signals learned in one transaction: a commit rewrites a page for each address, and ingest waits for it. */
+const BATCH_SIGNALS = 40_000;
 
 type Stream<Item> = AsyncIterable<Item> | Iterable<Item>;
 

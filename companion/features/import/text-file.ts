@@ -41,7 +41,7 @@ async function* unpacked(source: AsyncIterable<Buffer>, path: string): AsyncGene
   if (!isGzip(Buffer.concat(head))) return yield* bytes;
   try {
     // The pipeline hands a failure to its last stream, where this loop meets it.
-    yield* pipeline(Readable.from(bytes), createGunzip(), () => undefined);
+    yield* pipeline(Readable.from(bytes), createGunzip({ chunkSize: 64 << 10 }), () => undefined);
   } catch (error) {
     throw new InputError(`${path} is a damaged or cut-off gzip file: ${messageOf(error)}`);
   }

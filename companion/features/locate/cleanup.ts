@@ -5,7 +5,7 @@ import { among } from "../../core/store/statements.ts";
 import { chunks, type Cleanup, type Store, type Transaction } from "../../core/store/store.ts";
 import { writeAllPositions } from "./history.ts";
 import { forgetOldAnswers } from "./own-answers.ts";
-import { forget } from "./radio-map.ts";
+import { forget } from "./learning.ts";
 import { clearPosition, leaveStays } from "./stays.ts";
 
 async function stripGoogleLocation(tx: Transaction, scanId: number): Promise<void> {

@@ -8,7 +8,8 @@ export { writeAllPositions } from "./history.ts";
 export { isLearnable, isPlace, WORST_ACCURACY, type Observation, type Signal } from "./observation.ts";
 export { lessonsIn } from "./own-answers.ts";
 export { actAsProvider } from "./provider-routes.ts";
-export { learn, SHARED } from "./radio-map.ts";
+export { learn } from "./learning.ts";
+export { SHARED } from "./radio-map.ts";
 
 /** Whether Google's positions may go out over MQTT. This feature may have been left out. */
 export function publishesGoogle({ configOf }: Companion): boolean {

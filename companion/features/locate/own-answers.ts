@@ -7,7 +7,7 @@ import { DAY_SECONDS, nowSeconds } from "../../core/base/time.ts";
 import { among, insertRows, prepared, replacing } from "../../core/store/statements.ts";
 import type { Db, Store } from "../../core/store/store.ts";
 import type { Observation } from "./observation.ts";
-import { hashOf } from "./radio-map.ts";
+import { hashOf } from "./learning.ts";
 
 const REMEMBERED_SECONDS = 366 * DAY_SECONDS;
 

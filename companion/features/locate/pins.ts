@@ -6,7 +6,8 @@ import { readScans } from "../../core/store/scan-rows.ts";
 import type { Transaction } from "../../core/store/store.ts";
 import { disagree, sameSpot } from "../../core/timeline/same-place.ts";
 import { usableSignals } from "./observation.ts";
-import { fingerprintsNear, forget, observationOf } from "./radio-map.ts";
+import { forget } from "./learning.ts";
+import { fingerprintsNear, observationOf } from "./radio-map.ts";
 import { readStays, type Stay } from "./stay-rows.ts";
 import { clearPosition, OpenStays, staysOfUser } from "./stays.ts";
 

@@ -15,7 +15,8 @@ import type { Companion } from "../../core/feature.ts";
 import { parameters } from "../../core/http/requests.ts";
 import { rememberAnswer } from "./own-answers.ts";
 import type { Provider } from "./provider.ts";
-import { learn, lookUp, SHARED } from "./radio-map.ts";
+import { learn } from "./learning.ts";
+import { lookUp, SHARED } from "./radio-map.ts";
 
 /** The signal's strength is optional in a request. */
 const ASSUMED_DBM = -80;

@@ -9,7 +9,7 @@ import type { Db, Transaction } from "../../core/store/store.ts";
 import type { ProviderConfig } from "./config.ts";
 import { positionFrom, type Position, type ProviderName } from "./position.ts";
 import { requestPosition } from "./provider-client.ts";
-import { hashOf } from "./radio-map.ts";
+import { hashOf } from "./learning.ts";
 
 const FIRST_PAUSE_SECONDS = 2;
 const LONGEST_PAUSE_SECONDS = 3600;

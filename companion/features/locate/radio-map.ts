@@ -1,13 +1,12 @@
 /** The stored fingerprints. Nothing is held in memory: a look-up reads only those of the addresses heard. */
-import { createHash } from "node:crypto";
 import { sql, type RawBuilder, type Selectable } from "kysely";
 import type { Location } from "../../../protocol/scan.ts";
 import { addressNumber } from "../../core/store/access-points.ts";
 import { prepared } from "../../core/store/statements.ts";
-import { chunks, type Db, type Transaction } from "../../core/store/store.ts";
+import type { Db } from "../../core/store/store.ts";
 import type { Tables } from "../../core/store/tables.ts";
 import { estimate, strength, totalStrength } from "./estimate.ts";
-import { isLearnable, usableSignals, type Observation, type Signal } from "./observation.ts";
+import { usableSignals, type Observation, type Signal } from "./observation.ts";
 import { ONE_ROW } from "./tables.ts";
 import { trustedAps } from "./trusted-aps.ts";
 
@@ -19,22 +18,8 @@ export const MAX_SIGNALS = 40;
 const RANKED_SIGHTINGS = 4000;
 const RECENT_SIGHTINGS = 30;
 const CANDIDATES = 100;
-/** Fingerprints kept for one spot and loudest access point, so that a parked device cannot flood the map. */
-const SLOTS = 64;
 
 type Row = Selectable<Tables["fingerprints"]>;
-
-/** Where observations come from. The map's own estimates and Google's answers have no place here. */
-export interface Teacher {
-  owner: string;
-  source: Exclude<Row["source"], "map" | "google">;
-  deviceId?: number;
-}
-
-/** 52 bits, which a JavaScript number holds exactly. */
-export function hashOf(...parts: (string | number)[]): number {
-  return parseInt(createHash("sha256").update(parts.join("/")).digest("hex").slice(0, 13), 16);
-}
 
 function signalsOf(row: Pick<Row, "signals">): Signal[] {
   return row.signals.split(" ").map((text) => ({ bssid: text.slice(0, 17), rssi: Number(text.slice(17)) }));
@@ -43,101 +28,6 @@ function signalsOf(row: Pick<Row, "signals">): Signal[] {
 export function observationOf(row: Pick<Row, "tst" | "lat" | "lng" | "accuracy" | "signals">): Observation {
   const { tst, lat, lng, accuracy } = row;
   return { timestamp: tst, location: { lat, lng, accuracy }, aps: signalsOf(row) };
-}
-
-function rowOf(teacher: Teacher, { timestamp, location, aps, scanId }: Observation): Row {
-  const heard = usableSignals(aps);
-  const { lat, lng, accuracy } = location;
-  const signals = heard.map(({ bssid, rssi }) => `${bssid}${rssi}`).join(" ");
-  // A spot is about a metre wide, and wider where the position wanders more.
-  const degrees = 1e-5 * 2 ** Math.floor(Math.log2(Math.max(accuracy / 2, 1)));
-  const spot = [degrees, Math.round(lat / degrees), Math.round(lng / degrees), heard[0]!.bssid];
-  return {
-    id: hashOf(teacher.owner, teacher.source, ...spot, hashOf(signals) % SLOTS),
-    owner: teacher.owner,
-    source: teacher.source,
-    device_id: teacher.deviceId ?? null,
-    scan_id: scanId ?? null,
-    tst: timestamp,
-    lat,
-    lng,
-    accuracy,
-    signals,
-  };
-}
-
-function sightingsOf(row: Row): Tables["sightings"][] {
-  const { id: fingerprint_id, tst, owner } = row;
-  const signals = signalsOf(row);
-  const total = totalStrength(signals);
-  return signals.map(({ bssid, rssi }) => ({
-    bssid: addressNumber(bssid),
-    tst,
-    fingerprint_id,
-    owner,
-    strength: strength(rssi),
-    total,
-  }));
-}
-
-export async function forget(tx: Transaction, rows: Row[]): Promise<void> {
-  const { db } = tx;
-  for (const row of rows) {
-    const addresses = signalsOf(row).map(({ bssid }) => addressNumber(bssid));
-    await db
-      .deleteFrom("sightings")
-      .where("bssid", "in", addresses)
-      .where("tst", "=", row.tst)
-      .where("fingerprint_id", "=", row.id)
-      .execute();
-    await db.deleteFrom("fingerprints").where("id", "=", row.id).execute();
-  }
-}
-
-/** Frees the slots that hold something older, and gives the rows that have a free slot. */
-async function makeRoom(tx: Transaction, rows: Row[]): Promise<Row[]> {
-  const newest = new Map<number, Row>();
-  for (const row of rows) {
-    if (row.tst > (newest.get(row.id)?.tst ?? -1)) newest.set(row.id, row);
-  }
-  for (const ids of chunks([...newest.keys()])) {
-    const held = await tx.db.selectFrom("fingerprints").selectAll().where("id", "in", ids).execute();
-    for (const row of held) {
-      if (row.tst < newest.get(row.id)!.tst) await forget(tx, [row]);
-      else newest.delete(row.id);
-    }
-  }
-  return [...newest.values()];
-}
-
-async function retryStaysThatHeard(tx: Transaction, addresses: number[]): Promise<void> {
-  const { db } = tx;
-  if (!(await db.selectFrom("wanted").select("bssid").limit(ONE_ROW).executeTakeFirst())) return;
-  for (const chunk of chunks([...new Set(addresses)])) {
-    const waiting = db.selectFrom("wanted").select("stay_id").where("bssid", "in", chunk);
-    const due = db.updateTable("stays").set({ retry: 1 }).where("id", "in", waiting).where("retry", "=", 0);
-    if ((await due.executeTakeFirst()).numUpdatedRows) tx.emit("stays", null);
-  }
-}
-
-/** Adds to the map. Learning the same observation again changes nothing. */
-export async function learn(
-  tx: Transaction,
-  teacher: Teacher,
-  observations: readonly Observation[],
-): Promise<void> {
-  const { db } = tx;
-  const rows = await makeRoom(
-    tx,
-    observations.filter(isLearnable).map((observation) => rowOf(teacher, observation)),
-  );
-  const sightings = rows.flatMap(sightingsOf);
-  for (const chunk of chunks(rows)) await db.insertInto("fingerprints").values(chunk).execute();
-  for (const chunk of chunks(sightings)) await db.insertInto("sightings").values(chunk).execute();
-  await retryStaysThatHeard(
-    tx,
-    sightings.map(({ bssid }) => bssid),
-  );
 }
 
 /** The arguments are `user`, `total`, and for each signal `bssid<n>` and `strength<n>`. */

@@ -12,7 +12,8 @@ import type { Tables } from "../../core/store/tables.ts";
 import { isReachable } from "../../core/timeline/same-place.ts";
 import { usableSignals, type Observation } from "./observation.ts";
 import { positionFrom, type Position } from "./position.ts";
-import { learn, lookUpFor, type Teacher } from "./radio-map.ts";
+import { learn, type Teacher } from "./learning.ts";
+import { lookUpFor } from "./radio-map.ts";
 import { readStays, saveStays, type Stay, type StayRow } from "./stay-rows.ts";
 import { ONE_ROW } from "./tables.ts";
 

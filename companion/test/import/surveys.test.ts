@@ -2,10 +2,12 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
+import fc from "fast-check";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { scratchFolder } from "../../../test/support/process.ts";
 import { contentsOf } from "../../features/import/contents.ts";
+import { jsonItems } from "../../features/import/json-items.ts";
 import { openTextFile } from "../../features/import/text-file.ts";
 
 const fixture = (name) => readFileSync(new URL(`fixtures/${name}`, import.meta.url), "utf8");
@@ -145,6 +147,31 @@ test("a file that cannot be read is refused with the cause", async () => {
   assert.match(await refusal(gzipSync(json).subarray(0, 200)), /^InputError: .* cut-off gzip/);
   assert.match(await refusal(HEADER + "x".repeat(2 << 20)), /^InputError: .* line of over 1 MiB/);
   assert.match(await refusal(`{"items":["${"x".repeat(2 << 20)}"]}`), /^InputError: .* entry of over 1 MiB/);
+});
+
+test("the items of a JSON file are the same wherever its chunks end", async () => {
+  const text = fc.string({ unit: fc.constantFrom('"', "\\", "[", "]", "{", "}", ",", "items", "a") });
+  const items = fc.array(fc.oneof(text, fc.dictionary(text, text), fc.jsonValue({ maxDepth: 3 })));
+  const read = async (...chunks) => {
+    const found = [];
+    for await (const item of jsonItems({ path: "file", head: "", text: chunks })) found.push(item);
+    return JSON.stringify(found);
+  };
+  const property = fc.asyncProperty(
+    items,
+    fc.nat(2),
+    fc.integer({ min: 1, max: 30 }),
+    async (list, indent, size) => {
+      for (const document of [list, { before: [list], items: list, after: { items: [1] } }]) {
+        const json = JSON.stringify(document, null, indent);
+        const chunks = (json + json).match(new RegExp(`[^]{1,${size}}`, "g"));
+        assert.is(await read(...chunks), JSON.stringify([...list, ...list]));
+      }
+    },
+  );
+  await fc.assert(property, { seed: 1, numRuns: 200 });
+  for (const broken of ["[1,,2]", "[{]}", "[1 2]", '{"items":[1] 2}', "[1]]", "[1] x", '["a'])
+    assert.match(await read(broken).catch(String), "file is not valid JSON", broken);
 });
 
 test.run();
