@@ -43,7 +43,7 @@ export async function openCompanion(options: OpenOptions, features: Feature[]): 
     events.on("elsewhere", () => store.beside && notifyServer(loaded.config.data));
   const close = (): Promise<void> => backend.db.destroy();
   try {
-    await migrate(store, [{ name: "core", migrations: CORE_MIGRATIONS }, ...features]);
+    await migrate(store, [{ name: "core", migrations: CORE_MIGRATIONS }, ...features], loaded.config.data);
   } catch (error) {
     await close();
     throw error;

@@ -74,11 +74,27 @@ function storeTests(title, startServer) {
     assert.equal(await scans({ from: START + 60, to: START + 240 }), all.slice(2, 4));
   });
 
-  test("an id that restarts or wraps is a new scan, even in a log with the same id", async () => {
+  test("an id that restarts or wraps is a new scan, in a log with the same id if it heard something else", async () => {
     const later = scan(1, { timestamp: START + 4e6 });
     const elsewhere = { ...scan(2), id: 1, timestamp: scan(1).timestamp };
-    for (const each of [scan(1), later, elsewhere, later]) await put([each, each], 7);
-    assert.equal(await scans(), [scan(1), elsewhere, later]);
+    for (const each of [scan(1), later, elsewhere, later]) await put([each, each], each === later ? null : 7);
+    await put([scan(1, { timestamp: START + 90 })], 8);
+    assert.equal(await scans(), [scan(1), elsewhere, scan(1, { timestamp: START + 90 }), later]);
+  });
+
+  test("a scan that comes again with another time is stored once: in its log however far off, else within weeks", async () => {
+    const correct = (some, logId) =>
+      store.write((tx) => addScans(tx, name, some, logId, { corrects: () => true }));
+    await put([scan(1, { timestamp: START - 3e7 }), scan(2)], 7);
+    await put([scan(3), scan(4, { timestamp: 4e9 })]);
+    assert.equal(await correct([scan(1)], 7), { added: 0, upgraded: 1 });
+    assert.equal(await correct([scan(4)], null), { added: 0, upgraded: 1 });
+    const drifted = [2, 3].map((id) => scan(id, { timestamp: scan(id).timestamp + 7 }));
+    assert.equal(await put(drifted), { added: 0, upgraded: 0 });
+    assert.equal(
+      await scans(),
+      [1, 2, 3, 4].map((id) => scan(id)),
+    );
   });
 
   test("a scan gains a date, moving and a location instead of doubling, and is followed again", async () => {

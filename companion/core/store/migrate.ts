@@ -2,8 +2,9 @@ import { sql } from "kysely";
 import { InputError } from "../../../protocol/input-error.ts";
 import type { Logger } from "../base/log.ts";
 import { compactIfMarked, markForCompacting } from "./erasure.ts";
+import { lockFolder } from "./sqlite.ts";
 import { insertRows, isSqlite, replacing } from "./statements.ts";
-import type { Db, Store } from "./store.ts";
+import { groupBy, type Db, type Store } from "./store.ts";
 import type { Tables } from "./tables.ts";
 
 /** SQL as `runSql` takes it, or a function. */
@@ -69,13 +70,8 @@ export async function rebuildTable<Old extends { id: number; device_id: number }
     }
     const rows = await select<Old>(`select * from ${table} where id > ${id} order by id limit ${PAGE_ROWS}`);
     const converted = [];
-    for (const deviceId of new Set(rows.map((row) => row.device_id)))
-      converted.push(
-        ...(await convert(
-          rows.filter((row) => row.device_id === deviceId),
-          deviceId,
-        )),
-      );
+    for (const [deviceId, some] of groupBy(rows, (row) => row.device_id))
+      converted.push(...(await convert(some, deviceId)));
     await insertRows(
       db,
       successor as keyof Tables,
@@ -119,11 +115,14 @@ async function apply(db: Db, log: Logger, schemas: Schema[]): Promise<void> {
  * Applies every missing migration in one transaction, so that a kill leaves the database as it was. One that is up
  * to date is only read.
  */
-export async function migrate(store: Store, schemas: Schema[]): Promise<void> {
+export async function migrate(store: Store, schemas: Schema[], data: string): Promise<void> {
   const { db, log } = store;
   // Whatever made the check fail, the table's absence aside, fails again inside the transaction.
-  const missing = await pending(db, schemas).catch(() => schemas);
-  if (missing.length > 0) {
+  const missing = await pending(db, schemas).catch(() => undefined);
+  if (missing?.length !== 0) {
+    // An older release that went on serving could store nothing more.
+    if (isSqlite(db) && missing?.some(({ version }) => version > 0))
+      lockFolder(data, `the database needs an upgrade: first stop the companion that is serving ${data}`)();
     // Dropping a table would otherwise delete the rows that refer to it, and overwrite every page that it had.
     if (isSqlite(db)) await runSql(db, "pragma foreign_keys = off; pragma secure_delete = off");
     await store.write((tx) => apply(tx.db, log, schemas));

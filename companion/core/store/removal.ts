@@ -1,26 +1,39 @@
 import { setImmediate as breathe } from "node:timers/promises";
-import { deviceKey, type DeviceName } from "../base/names.ts";
+import type { DeviceName } from "../base/names.ts";
 import { parseTopic } from "../base/topics.ts";
 import { deleteUnheard } from "./access-points.ts";
 import { findDevice } from "./devices.ts";
 import { compactIfMarked, emptyLog, markForCompacting } from "./erasure.ts";
 import { repairLatest } from "./latest.ts";
+import { unpackMessage } from "./payloads.ts";
 import { among } from "./statements.ts";
 import type { Db, Device, Store, Transaction } from "./store.ts";
 
 /** Rows deleted in one transaction, so that ingest never waits long. */
 const STEP_ROWS = 2000;
 
-/** Deletes a device's messages that were set aside: all, or those that name one of these times. */
-async function deleteRejects(db: Db, name: DeviceName, times?: number[]): Promise<void> {
-  const ofUser = db.selectFrom("rejects").where((eb) => eb("user", "=", name.user).or("user", "is", null));
-  for (const { id, topic } of await ofUser.select(["id", "topic"]).execute()) {
-    const sender = parseTopic(topic);
-    if (!sender || deviceKey(sender) !== deviceKey(name)) continue;
-    const { payload } = await ofUser.select("payload").where("id", "=", id).executeTakeFirstOrThrow();
-    const numbers: string[] = String(payload).match(/\d+/g) ?? [];
-    if (!times || times.some((tst) => numbers.includes(String(tst))))
-      await db.deleteFrom("rejects").where("id", "=", id).execute();
+/** Deletes a device's rejects or retained messages: all, or those in which one of these numbers stands. */
+async function deleteCopies(
+  db: Db,
+  table: "rejects" | "retained",
+  name: DeviceName,
+  numbers?: unknown[],
+): Promise<void> {
+  const key = table === "rejects" ? "id" : "topic";
+  for (const row of await db
+    .selectFrom(table)
+    .select([`${key} as key`, "topic"])
+    .execute()) {
+    const sender = parseTopic(row.topic);
+    if (sender?.user !== name.user || sender.device !== name.device) continue;
+    const { payload } = await db
+      .selectFrom(table)
+      .select("payload")
+      .where(key, "=", row.key)
+      .executeTakeFirstOrThrow();
+    const held = new Set(String(payload).match(/-?[\d.]+/g));
+    if (!numbers || numbers.some((number) => held.has(String(number))))
+      await db.deleteFrom(table).where(key, "=", row.key).execute();
   }
 }
 
@@ -29,12 +42,20 @@ export async function deleteRecords(tx: Transaction, device: Device, ids: number
     .deleteFrom("records")
     .where("device_id", "=", device.id)
     .where(among(tx.db, "id", ids))
-    .returning(["id", "tst", "source", "scan_id"])
+    .returning(["id", "tst", "source", "scan_id", "point", "packed"])
     .execute();
   if (deleted.length === 0) return 0;
   const latest = await repairLatest(tx, device.id);
   const sent = deleted.filter(({ source }) => source === "device").map(({ tst }) => tst);
-  if (sent.length > 0) await deleteRejects(tx.db, device, sent);
+  if (sent.length > 0) await deleteCopies(tx.db, "rejects", device, sent);
+  // The broker and the features replace these too, but later, and only while they run.
+  if (latest)
+    await deleteCopies(
+      tx.db,
+      "retained",
+      device,
+      deleted.filter(({ point }) => point).map((row) => unpackMessage(row).lat),
+    );
   for (const cleanup of tx.cleanups) await cleanup.records?.(tx, device, deleted);
   tx.emit("recordsDeleted", {
     user: device.user,
@@ -75,13 +96,14 @@ async function deleteHistory(
 /** Deletes a device with all that it sent, and says whether there was one. */
 export async function deleteDevice(store: Store, name: DeviceName): Promise<boolean> {
   const device = await findDevice(store.db, name);
-  await store.write(({ db }) => deleteRejects(db, name));
+  await store.write(({ db }) => deleteCopies(db, "rejects", name));
   if (!device) return emptyLog(store.db).then(() => false);
   await deleteHistory(store, device.id, Number.MAX_SAFE_INTEGER);
   await store.write(async (tx) => {
     for (const cleanup of tx.cleanups) await cleanup.device?.(tx, device);
     await tx.db.deleteFrom("records").where("device_id", "=", device.id).execute();
     await tx.db.deleteFrom("devices").where("id", "=", device.id).execute();
+    await deleteCopies(tx.db, "retained", name);
     await markForCompacting(tx);
     tx.emit("deviceDeleted", { user: device.user, device: device.device });
   });

@@ -22,7 +22,7 @@ interface Known {
 export type Corrects = (scan: Scan, storedFromLog: boolean) => boolean;
 
 const GOOGLE_KEEPS_SECONDS = 30 * DAY_SECONDS;
-/** A device may correct a scan's time by this much. ESP32_Locator's ids come round again after 45 days. */
+/** Without a log, a scan's time may be corrected by this much. ESP32_Locator's ids come round again after 45 days. */
 const MAX_CORRECTION_SECONDS = 30 * DAY_SECONDS;
 
 const isDated = (scan: Scan): boolean => scan.time_valid !== false;
@@ -42,10 +42,10 @@ function isSame(known: Known, arrived: Known): boolean {
   const dated = isDated(known.scan) && isDated(arrived.scan);
   const apart = Math.abs(known.scan.timestamp - arrived.scan.timestamp);
   if (dated && apart === 0) return true;
-  if (logged && known.logId !== arrived.logId) return false;
+  if (logged) return known.logId === arrived.logId;
   if (!dated) return true;
   // Without a log, only what they heard can show that two times belong to one scan.
-  if (!logged && arrived.scan.aps.length === 0) return false;
+  if (arrived.scan.aps.length === 0) return false;
   return apart <= MAX_CORRECTION_SECONDS || isAhead(known) || isAhead(arrived);
 }
 

@@ -64,7 +64,10 @@ export function openSqlite(file: string): Backend {
 }
 
 /** Keeps a second server off this data folder until the result is called or the process dies. */
-export function lockFolder(data: string): () => void {
+export function lockFolder(
+  data: string,
+  refusal = `another companion is serving ${data}; only PostgreSQL (--db) can be shared`,
+): () => void {
   const lock = new Database(join(data, "serve.lock"), { timeout: 1000 });
   try {
     lock.pragma("journal_mode = memory");
@@ -72,7 +75,7 @@ export function lockFolder(data: string): () => void {
   } catch (error) {
     lock.close();
     if ((error as { code?: string }).code !== "SQLITE_BUSY") throw error;
-    throw new InputError(`another companion is serving ${data}; only PostgreSQL (--db) can be shared`);
+    throw new InputError(refusal);
   }
   return () => void lock.close();
 }
