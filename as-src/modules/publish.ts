@@ -16,6 +16,7 @@ import {
   failedDetail,
   failedStage,
   forgetFailure,
+  isOnlyChoosy,
   leaveBroker,
   reachBroker,
 } from "../uplink/broker";
@@ -102,7 +103,7 @@ export function run(): void {
   const progressed = sendLog();
   sendAll();
   leaveBroker();
-  leaveLink(failedStage == Stage.DONE || progressed);
+  leaveLink(failedStage == Stage.DONE || progressed || isOnlyChoosy());
   if (!progressed) excuseTopics();
   noteUplink(link.via, failedStage, failedDetail);
   if (failedStage == Stage.DONE || (progressed && delivery.cursor == ring.next)) noteReported();

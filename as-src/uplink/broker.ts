@@ -18,6 +18,7 @@ const HANDSHAKE_MS = 4000;
 /** The first failure of this wake. */
 export let failedStage: i32 = Stage.DONE;
 export let failedDetail = 0;
+let acknowledged: bool = false;
 
 const text = Bytes.reserve(255);
 const url = Url.reserve();
@@ -86,6 +87,11 @@ export function reachBroker(setting: i32): bool {
   return online;
 }
 
+/** A broker that takes some messages and hangs up on others is there, and costs no time. */
+export function isOnlyChoosy(): bool {
+  return acknowledged && failedStage == Stage.PUBLISH && failedDetail == Status.CLOSED;
+}
+
 /** For a failure that another try will make good or repeat. */
 export function forgetFailure(): void {
   failedStage = Stage.DONE;
@@ -96,5 +102,6 @@ export function forgetFailure(): void {
 export function deliver(retained: bool, write: (out: Bytes) => Bytes): bool {
   const result = publish(topic, retained, write);
   online = result == Status.OK;
+  if (online) acknowledged = true;
   return online || failed(Stage.PUBLISH, result);
 }

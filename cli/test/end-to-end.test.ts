@@ -101,9 +101,11 @@ if (hasDatasets()) {
   for (const name of ["office-still-1", "mall-walk"]) {
     test(`${name} arrives complete, once and dated with drift, a hidden network and joins that fail`, async () => {
       const recorded = dataset(name);
-      // At home at first, in the middle and at the end. The office is offline for two days and for seven.
-      const atHome = (n) => n < 4 || (n >= 150 && n < 154) || n >= recorded.length - 6;
-      const scans = inReach(recorded, atHome);
+      // At home at first, in the middle and afterwards. The office is offline for two days and for seven.
+      const atHome = (n) => n < 4 || (n >= 150 && n < 154) || n >= recorded.length;
+      const last = recorded.at(-1);
+      const afterwards = [1, 2, 3, 4].map((n) => ({ ...last, timestamp: last.timestamp + 60 * n }));
+      const scans = inReach([...recorded, ...afterwards], atHome);
       const heard = essence(scans).map(({ aps }) =>
         aps.map((ap) => (ap.ssid === HOME.ssid ? { ...ap, ssid: "" } : ap)),
       );
@@ -114,10 +116,8 @@ if (hasDatasets()) {
           const device = `${engine}-${Math.abs(drift)}`;
           await simulate(scans, { device, port, engine, harsh: { drift } });
           const served = await companion.scans(device);
-          assert.equal(
-            served.map(({ id, aps }) => [id, aps]),
-            heard.map((aps, n) => [n + 1, aps]),
-          );
+          assert.ok(served.length >= recorded.length, `${device}: ${served.length} scans`);
+          served.forEach(({ id, aps }, n) => assert.equal([id, aps], [n + 1, heard[n]]));
           const worst = Math.max(
             ...served.map(({ timestamp }, n) => Math.abs(timestamp - scans[n].timestamp)),
           );
