@@ -105,9 +105,9 @@ async function play(url, versions) {
     for (let round = 0; round < 3; round++) await Promise.all(peers.map((one) => one?.ping()));
     const got = peers.map((one) => {
       const packets = one?.packets.splice(0).filter(({ cmd }) => cmd !== "pingresp") ?? [];
-      const messages = packets.filter(({ cmd }) => cmd === "publish").map(shown);
-      const answers = packets.filter(({ cmd }) => cmd !== "publish").map(shown);
-      return [...answers.sort(), ...(does === "subscribe" ? messages.sort() : messages), one?.closed];
+      const inOrder = ({ cmd, retain }) => cmd === "publish" && !retain;
+      const others = packets.filter((packet) => !inOrder(packet));
+      return [...others.map(shown).sort(), ...packets.filter(inOrder).map(shown), one?.closed];
     });
     steps.push({ n, who, does, got });
   }
