@@ -206,6 +206,32 @@ test("a clock that has jumped deletes nothing and says so, until a device agrees
   });
 });
 
+test("a companion's clock that was behind or ahead spoils no later scan's time", async () => {
+  const { store, close } = await openCompanion({ data: scratchFolder() }, []);
+  const YEAR = 8760 * HOUR;
+  const put = (device, scans, logId = 7) =>
+    store.write((tx) => addScans(tx, { user: "mira", device }, scans, logId));
+  const ages = async (name) =>
+    (await scansAfter(store.db, 0, 100))
+      .filter(({ device }) => device === name)
+      .map(({ sortTime }) => now - sortTime);
+  now = nowSeconds();
+  await put("behind", [scan(1, 0, 120)]);
+  await withClockAhead(-YEAR, () => put("behind", [scan(2, 0, 60)]));
+  assert.equal(await ages("behind"), [120, 60]);
+
+  const datedOnReceipt = Array.from({ length: 20 }, (_, id) => scan(id, 0, 20 - id - YEAR));
+  await withClockAhead(YEAR, () => put("ahead", datedOnReceipt));
+  await put("ahead", [scan(20, 0, 60)]);
+  assert.ok((await ages("ahead")).includes(60));
+
+  const wrong = scan(1, 0, -2 * HOUR);
+  await put("upgraded", [{ ...wrong, location: undefined }, scan(2, 0, 60)]);
+  await put("upgraded", [wrong], null);
+  assert.equal(await ages("upgraded"), [60, 61]);
+  await close();
+});
+
 test("in any order of delivery, a few wrong times leave the log's order and the other times as they are", async () => {
   const { store, close } = await openCompanion({ data: scratchFolder() }, []);
   const wrong = fc.constantFrom(-1e8, -2 * HOUR, 2 * HOUR, 1e8);

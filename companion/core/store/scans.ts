@@ -8,7 +8,7 @@ import { ensureDevice } from "./devices.ts";
 import { readMeta, writeMeta } from "./meta.ts";
 import { readScans, scanColumns, type ScanRow } from "./scan-rows.ts";
 import { among, insertRows, prepared } from "./statements.ts";
-import type { Db, Transaction } from "./store.ts";
+import { groupBy, type Db, type Transaction } from "./store.ts";
 
 /** A scan that is stored, or is about to be if it has no `id`. */
 interface Known {
@@ -130,7 +130,7 @@ export async function addScans(
   const { id: deviceId, user, device } = await ensureDevice(tx, name);
   const twins = await loadTwins(tx.db, deviceId, scans);
   const changed = new Set<Known>();
-  const numbers: number[] = [];
+  const logged: Known[] = [];
   const [receivedAt, before] = [nowSeconds(), await lastSeq(tx.db)];
   for (const scan of scans) {
     const arrived = { logId, receivedAt, scan };
@@ -146,13 +146,16 @@ export async function addScans(
     if (better) changed.add(Object.assign(known, { scan: better }));
     if (known.logId !== null || logId === null) continue;
     known.logId = logId;
-    numbers.push(scan.id);
+    logged.push(known);
     if (known.id)
       await tx.db.updateTable("scans").set({ log_id: logId }).where("id", "=", known.id).execute();
   }
   if (changed.size > 0) await save(tx, deviceId, [...changed]);
-  for (const { scan } of changed) numbers.push(scan.id);
-  const retimed = numbers.length > 0 ? await retimedScans(tx.db, deviceId, logId, numbers) : [];
+  const retimed = [];
+  for (const [log, touched] of groupBy([...changed, ...logged], (known) => known.logId)) {
+    const numbers = touched.map(({ scan }) => scan.id);
+    retimed.push(...(await retimedScans(tx.db, deviceId, log, numbers)));
+  }
   for (const { id, tst, seq, sort_time } of retimed) {
     // One that has a position comes to the followers again.
     const change = { sort_time, seq: tst === null || seq > before ? seq : await takeSeqs(tx, 1) };

@@ -2,6 +2,7 @@
 import { sql } from "kysely";
 import type { Scan } from "../../../protocol/scan.ts";
 import { factsOf, type Facts } from "../base/message.ts";
+import { nowSeconds, SKEW_SECONDS } from "../base/time.ts";
 import type { Range } from "../store/history.ts";
 import { unpackMessage } from "../store/payloads.ts";
 import { readScans, type ReadScan, type ScanRow } from "../store/scan-rows.ts";
@@ -23,11 +24,11 @@ const newestRows = prepared(
     order by sort_time desc, number desc, id desc limit ${limitOf($.limit)}`,
 );
 
-/** The last dated scans up to a time, oldest first, and none up to the stored scan `afterId`. */
+/** The last dated scans up to a time or the present, oldest first, and none up to the stored scan `afterId`. */
 export async function scansUntil(
   db: Db,
   deviceId: number,
-  { to = Number.MAX_SAFE_INTEGER, limit, afterId }: { to?: number; limit: number; afterId?: number },
+  { to = nowSeconds() + SKEW_SECONDS, limit, afterId }: { to?: number; limit: number; afterId?: number },
 ): Promise<ReadScan[]> {
   const rows = await newestRows(db, { deviceId, to, limit });
   const known = rows.findIndex(({ id }) => id === afterId);

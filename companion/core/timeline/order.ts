@@ -2,6 +2,7 @@
  * Gives each scan the time that is believed, such that sorting by that time and then by id gives the order of
  * the tracker's log. The scan itself keeps the time that it came with.
  */
+import { EARLIEST_TIMESTAMP } from "../../../protocol/scan.ts";
 import { SKEW_SECONDS } from "../base/time.ts";
 import type { ScanRow } from "../store/scan-rows.ts";
 import type { Db } from "../store/store.ts";
@@ -20,11 +21,11 @@ const entriesAround = around<Entry>(
   "id, seq, number, log_id, tst, received_at, sort_time",
 );
 
-/** If the scans before it are later than its arrival too, it is this machine's clock that is wrong. */
 function possibleTime({ tst, received_at }: Entry, floor: number, oneLog = true): number | undefined {
   const horizon = received_at + SKEW_SECONDS;
-  if (tst === null || (oneLog && tst < floor)) return undefined;
-  return tst <= horizon || floor > horizon ? tst : undefined;
+  // If it seems to have come before earlier scans were taken, it is this machine's clock that is or was wrong.
+  if (horizon < Math.max(floor, EARLIEST_TIMESTAMP)) return tst ?? undefined;
+  return tst !== null && tst <= horizon && (tst >= floor || !oneLog) ? tst : undefined;
 }
 
 /** Whether more of the scans that follow in its log were taken before this time than after it. */
@@ -106,10 +107,8 @@ export async function retimedScans(
   const later = all.filter(({ number }) => number > to);
   const end = cut(later) ? later[NEIGHBOURS]!.number : Infinity;
   const first = { ...rows[0]! };
-  if (first.tst === null)
-    first.sort_time ||= anchor
-      ? 0
-      : await endOfOtherLogs(db, deviceId, logId, rows.find(({ tst }) => tst)?.sort_time);
+  if (first.tst === null && !anchor)
+    first.sort_time ||= await endOfOtherLogs(db, deviceId, logId, rows.find(({ tst }) => tst)?.sort_time);
   const oneLog = logId !== null && new Set(rows.map(({ number }) => number)).size === rows.length;
   return believedTimes(rows.with(0, first), anchor?.sort_time ?? 0, oneLog).flatMap((sort_time, index) => {
     const row = rows[index]!;

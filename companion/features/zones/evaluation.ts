@@ -42,7 +42,7 @@ const storedTopics = prepared((db, $: { user: string }) =>
 const REPLACING = replacing("device_id", ["standing"]);
 
 const newestOf = ({ lastScan, position }: Member, wifi: boolean): number =>
-  (wifi ? lastScan : position?.tst) ?? 0;
+  believedTime((wifi ? lastScan : position?.tst) ?? 0, nowSeconds());
 
 export class Evaluation {
   readonly #out: Announcements = { topics: [], transitions: [] };
