@@ -12,7 +12,7 @@ export const POINTS_A_DAY = 86_400 / TRACK.stepSeconds;
 const REPEATS = 100;
 const HOUSEHOLD = 4;
 /** A lone message comes after a pause, in which the server has finished with the one before. */
-const LONE = { messages: 200, pauseMs: 100, warmUp: 2000 };
+const LONE = { messages: 200, pauseMs: 100, warmUp: 1000 };
 /** V8 tidies its heap in the first seconds without work. */
 const SETTLING_MS = 30_000;
 
