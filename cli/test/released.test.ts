@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { test } from "uvu";
@@ -77,6 +77,21 @@ test("a database of version 1 opens whole, with its users and its radio map", as
     }));
     const request = { method: "POST", headers, body: JSON.stringify({ wifiAccessPoints }) };
     assert.equal((await companion.json("/v1/geolocate", request)).location, { lat: 48.2082, lng: -16.3738 });
+  } finally {
+    await companion.stop();
+  }
+});
+
+test("a database of version 2 opens whole, with its pins and zones", async () => {
+  const [data, { zones, answers }] = [scratchFolder(), JSON.parse(fixture("database-2.json"))];
+  writeFileSync(join(data, "locator.db"), fixture("database-2.db"));
+  mkdirSync(join(data, "zones"));
+  writeFileSync(join(data, "zones/mira.json"), zones);
+  const companion = await startTestCompanion({ data });
+  try {
+    for (const [path, released] of Object.entries(answers)) {
+      assertAnswers(await companion.json(path, { headers }), released, path);
+    }
   } finally {
     await companion.stop();
   }

@@ -68,7 +68,12 @@ async function idsOf(db: Db, deviceId: number, aps: Map<string, AccessPoint>): P
 }
 
 /** Inside a write. */
-export async function packHeard(db: Db, deviceId: number, lists: AccessPoint[][]): Promise<Buffer[]> {
+export async function packHeard(
+  db: Db,
+  deviceId: number,
+  heard: { aps: AccessPoint[] }[],
+): Promise<Buffer[]> {
+  const lists = heard.map(({ aps }) => aps);
   const all = new Map<string, AccessPoint>();
   const keys = lists.map((aps) => aps.map(identity));
   lists.forEach((aps, list) => aps.forEach((ap, n) => all.set(keys[list]![n]!, ap)));
@@ -116,9 +121,8 @@ const heardAfter = prepared((db, $: { id: number }) =>
 
 /** Deletes the access points that no scan has heard. The scans are read first, so that the write is short. */
 export async function deleteUnheard(store: Store): Promise<void> {
-  const unheard = new Set(
-    (await store.db.selectFrom("access_points").select("id").execute()).map(({ id }) => id),
-  );
+  const all = await store.db.selectFrom("access_points").select("id").execute();
+  const unheard = new Set(all.map(({ id }) => id));
   let id = 0;
   async function readOn(db: Db): Promise<void> {
     for (let rows; (rows = await heardAfter(db, { id })).length > 0; await breathe()) {
@@ -130,9 +134,10 @@ export async function deleteUnheard(store: Store): Promise<void> {
   if (unheard.size === 0) return;
   await store.write(async ({ db }) => {
     await readOn(db);
+    const ids = [...unheard];
     await db
       .deleteFrom("access_points")
-      .where(among(db, "id", [...unheard]))
+      .where(among(db, "id", ids))
       .execute();
   });
 }

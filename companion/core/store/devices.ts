@@ -24,11 +24,11 @@ export async function findDevice(db: Db, name: DeviceName): Promise<Device | und
 /** Creates the devices that are new and moves `last_seen` forward. Gives a look-up of their ids. */
 export async function seeDevices(
   tx: Transaction,
-  sightings: (DeviceName & { seenAt: number })[],
+  sightings: { name: DeviceName; seenAt: number }[],
 ): Promise<(name: DeviceName) => number> {
   const rows = new Map<string, DeviceName & { last_seen: number }>();
-  for (const { user, device, seenAt } of sightings) {
-    const key = deviceKey({ user, device });
+  for (const { name, seenAt } of sightings) {
+    const [key, { user, device }] = [deviceKey(name), name];
     if (seenAt >= (rows.get(key)?.last_seen ?? 0)) rows.set(key, { user, device, last_seen: seenAt });
   }
   const devices = await insertRows<"devices", Device>(tx.db, "devices", [...rows.values()], SEEING);
@@ -36,11 +36,9 @@ export async function seeDevices(
   return (name) => ids.get(deviceKey(name)) ?? 0;
 }
 
-export async function ensureDevice(tx: Transaction, { user, device }: DeviceName): Promise<Device> {
-  const known = await findDevice(tx.db, { user, device });
-  return (
-    known ?? { id: (await seeDevices(tx, [{ user, device, seenAt: 0 }]))({ user, device }), user, device }
-  );
+export async function ensureDevice(tx: Transaction, name: DeviceName): Promise<Device> {
+  const id = (await findDevice(tx.db, name))?.id ?? (await seeDevices(tx, [{ name, seenAt: 0 }]))(name);
+  return { id, user: name.user, device: name.device };
 }
 
 export type DeviceChange = Omit<Updateable<Tables["devices"]>, "id" | "user" | "device">;

@@ -23,7 +23,7 @@ export async function markForCompacting(tx: Pick<Transaction, "db">): Promise<vo
 /** Writes the file anew with only what it still holds. Without room for that, it waits for the next start. */
 export async function compactIfMarked({ db, log }: Store): Promise<void> {
   if (!(await readMeta(db, MARK))) return;
-  await shielded(log, "giving the database's free space back", async () => {
+  await shielded(log, "compacting the database", async () => {
     await sql`vacuum`.execute(db);
     await emptyLog(db);
     await db.deleteFrom("meta").where("key", "=", MARK).execute();

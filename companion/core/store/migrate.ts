@@ -72,11 +72,8 @@ export async function rebuildTable<Old extends { id: number; device_id: number }
     const converted = [];
     for (const [deviceId, some] of groupBy(rows, (row) => row.device_id))
       converted.push(...(await convert(some, deviceId)));
-    await insertRows(
-      db,
-      successor as keyof Tables,
-      converted.sort((a, b) => a.id - b.id),
-    );
+    converted.sort((a, b) => a.id - b.id);
+    await insertRows(db, successor as keyof Tables, converted);
     if (rows.length === 0) break;
     [done, id] = [done + rows.length, rows.at(-1)!.id];
   }

@@ -7,7 +7,7 @@ import type { RecordEvent, StoredRecord } from "./events.ts";
 import { advanceLatest, repairLatest } from "./latest.ts";
 import { packPayload, unpackMessage } from "./payloads.ts";
 import { among, insertRows, limitOf, prepared } from "./statements.ts";
-import { chunks, type Db, type Transaction } from "./store.ts";
+import type { Db, Transaction } from "./store.ts";
 import type { Tables } from "./tables.ts";
 
 export interface NewRecord extends DeviceName {
@@ -41,8 +41,6 @@ const DATED_KINDS = new Set(["location", "transition", "waypoint"]);
 /** How far back to look for the first delivery of a message that is filed under its arrival. */
 const REDELIVERY_SECONDS = 600;
 
-const identity = (row: { device_id: number; packed: string }): string => `${row.device_id} ${row.packed}`;
-
 /** The time to file a message under. */
 export function filingTime(message: Message, receivedAt: number): number {
   return Math.floor((DATED_KINDS.has(message._type) ? message.tst : undefined) ?? receivedAt);
@@ -68,35 +66,28 @@ function toEntry(record: NewRecord, deviceId: number, now: number): Entry {
   return { record, row, payload, id: 0 };
 }
 
-/** Which of these rows' messages are stored already, as `identity` gives them. */
-async function findStored(db: Db, entries: Entry[]): Promise<Set<string>> {
-  const stored = new Set<string>();
-  for (const chunk of chunks(entries, 100)) {
-    const rows = await db
-      .selectFrom("records")
-      .select(["device_id", "packed"])
-      .where((eb) =>
-        eb.or(
-          chunk.map(({ row, record }) => {
-            const earliest = row.tst === record.message.tst ? row.tst : row.tst - REDELIVERY_SECONDS;
-            return eb("device_id", "=", row.device_id).and(eb.between("tst", earliest, row.tst));
-          }),
-        ),
-      )
-      .execute();
-    for (const row of rows) stored.add(identity(row));
-  }
-  return stored;
-}
+const twinsOf = prepared((db, $: Row & { earliest: number }) =>
+  db
+    .selectFrom("records")
+    .select("id")
+    .where("device_id", "=", $.device_id)
+    .where((eb) => eb.between("tst", $.earliest, $.tst))
+    .where("packed", "=", $.packed),
+);
 
 async function withoutRedeliveries(db: Db, entries: Entry[]): Promise<Entry[]> {
-  const doubtful = entries.filter(({ record }) => record.unlessPresent);
-  if (doubtful.length === 0) return entries;
-  const seen = await findStored(db, doubtful);
-  return entries.filter(({ record, row }) => {
-    if (record.unlessPresent && seen.has(identity(row))) return false;
-    return seen.add(identity(row));
-  });
+  if (!entries.some(({ record }) => record.unlessPresent)) return entries;
+  const [kept, seen] = [[] as Entry[], new Set<string>()];
+  for (const entry of entries) {
+    const { record, row } = entry;
+    const identity = `${row.device_id} ${row.packed}`;
+    const earliest = row.tst === record.message.tst ? row.tst : row.tst - REDELIVERY_SECONDS;
+    if (record.unlessPresent && (seen.has(identity) || (await twinsOf(db, { ...row, earliest }))[0]))
+      continue;
+    seen.add(identity);
+    kept.push(entry);
+  }
+  return kept;
 }
 
 const deleteOfScans = prepared((db, $: { ids: number[] }) =>
@@ -112,7 +103,8 @@ async function removeReplaced(tx: Transaction, entries: Entry[]): Promise<void> 
   for (const deviceId of new Set(removed.map((row) => row.device_id))) await repairLatest(tx, deviceId);
 }
 
-async function insert(db: Db, entries: Entry[]): Promise<void> {
+async function insert(db: Db, all: Entry[]): Promise<void> {
+  const entries = all.filter(({ record }) => !record.latestOnly);
   const rows = entries.map(({ row }) => row);
   const inserted = await insertRows<"records", { id: number }>(db, "records", rows, "returning id");
   // Ids are given out in the order of the rows, but need not be returned in it.
@@ -140,27 +132,18 @@ function toEvent({ record, row, id }: Entry): RecordEvent {
 /** Appends to the history, keeping duplicates, and gives what was stored. */
 export async function addRecords(tx: Transaction, records: NewRecord[]): Promise<RecordEvent[]> {
   const now = nowSeconds();
-  const idOf = await seeDevices(
-    tx,
-    records.map(({ user, device, source = "device", message }) => ({
-      user,
-      device,
-      // Only a live message shows that the device is there now; a last will comes from the broker.
-      seenAt: source === "device" && message._type !== "lwt" ? now : 0,
-    })),
-  );
+  // Only a live message shows that the device is there now; a last will comes from the broker.
+  const isLive = ({ source = "device", message }: NewRecord): boolean =>
+    source === "device" && message._type !== "lwt";
+  const sightings = records.map((record) => ({ name: record, seenAt: isLive(record) ? now : 0 }));
+  const idOf = await seeDevices(tx, sightings);
   const arrived = records.map((record) => toEntry(record, idOf(record), now));
   const entries = await withoutRedeliveries(tx.db, arrived);
   await removeReplaced(tx, entries);
-  await insert(
-    tx.db,
-    entries.filter(({ record }) => !record.latestOnly),
-  );
+  await insert(tx.db, entries);
   const events = entries.map(toEvent);
-  await advanceLatest(
-    tx,
-    entries.flatMap(({ row, payload }, n) => (row.point ? { event: events[n]!, payload } : [])),
-  );
+  const points = entries.flatMap(({ row, payload }, n) => (row.point ? { event: events[n]!, payload } : []));
+  await advanceLatest(tx, points);
   const live = events.filter(({ source }) => source !== "import");
   if (live.length > 0) tx.emit("records", live);
   return events;

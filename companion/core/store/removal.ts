@@ -49,13 +49,8 @@ export async function deleteRecords(tx: Transaction, device: Device, ids: number
   const sent = deleted.filter(({ source }) => source === "device").map(({ tst }) => tst);
   if (sent.length > 0) await deleteCopies(tx.db, "rejects", device, sent);
   // The broker and the features replace these too, but later, and only while they run.
-  if (latest)
-    await deleteCopies(
-      tx.db,
-      "retained",
-      device,
-      deleted.filter(({ point }) => point).map((row) => unpackMessage(row).lat),
-    );
+  const lats = deleted.flatMap((row) => (latest && row.point ? [unpackMessage(row).lat] : []));
+  if (lats.length > 0) await deleteCopies(tx.db, "retained", device, lats);
   for (const cleanup of tx.cleanups) await cleanup.records?.(tx, device, deleted);
   tx.emit("recordsDeleted", {
     user: device.user,
@@ -116,17 +111,12 @@ export async function deleteBefore(store: Store, before: number, signal?: AbortS
   const devices = await store.db.selectFrom("devices").select(["id", "user", "device"]).execute();
   let scansWent = false;
   for (const { id, ...name } of devices) {
-    if (await deleteHistory(store, id, before, signal)) {
-      scansWent = true;
-      const left = await store.db
-        .selectFrom("scans")
-        .select("id")
-        .where("device_id", "=", id)
-        .limit(1)
-        .execute();
-      if (left.length === 0) await store.write(async (tx) => tx.emit("expired", { ...name, gone: "scans" }));
-    }
     await breathe();
+    if (!(await deleteHistory(store, id, before, signal))) continue;
+    scansWent = true;
+    const anyScan = store.db.selectFrom("scans").select("id").where("device_id", "=", id).limit(1);
+    if (!(await anyScan.executeTakeFirst()))
+      await store.write(async (tx) => tx.emit("expired", { ...name, gone: "scans" }));
   }
   if (scansWent) await deleteUnheard(store);
   await store.write(async ({ db, emit }) => {

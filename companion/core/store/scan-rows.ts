@@ -9,6 +9,8 @@ import type { Tables } from "./tables.ts";
 
 export type ScanRow = Selectable<Tables["scans"]>;
 
+type OwnColumn = "number" | "tst" | "moving" | "lat" | "lng" | "accuracy" | "google";
+
 export interface ReadScan {
   id: number;
   seq: number;
@@ -23,14 +25,8 @@ export interface ReadScan {
 export type StoredScan = ReadScan & DeviceName;
 
 /** The columns that hold a scan, but for what it heard. */
-export function scanColumns({
-  id,
-  timestamp,
-  time_valid,
-  moving,
-  location,
-  location_source,
-}: Scan): Pick<ScanRow, "number" | "tst" | "moving" | "lat" | "lng" | "accuracy" | "google"> {
+export function scanColumns(scan: Scan): Pick<ScanRow, OwnColumn> {
+  const { id, timestamp, time_valid, moving, location, location_source } = scan;
   return {
     number: id,
     tst: time_valid === false ? null : timestamp,
@@ -53,10 +49,8 @@ function scanOf({ number, tst, moving, lat, lng, accuracy, google }: ScanRow, ap
 }
 
 export async function readScans(db: Db, rows: ScanRow[]): Promise<ReadScan[]> {
-  const aps = await unpackHeard(
-    db,
-    rows.map(({ heard }) => heard),
-  );
+  const lists = rows.map(({ heard }) => heard);
+  const aps = await unpackHeard(db, lists);
   return rows.map((row, n) => ({
     id: row.id,
     seq: row.seq,

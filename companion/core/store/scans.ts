@@ -93,11 +93,8 @@ export async function takeSeqs(tx: Transaction, count: number): Promise<number> 
 
 async function save(tx: Transaction, deviceId: number, changed: Known[]): Promise<void> {
   const firstSeq = await takeSeqs(tx, changed.length);
-  const heard = await packHeard(
-    tx.db,
-    deviceId,
-    changed.map(({ scan }) => scan.aps),
-  );
+  const scans = changed.map(({ scan }) => scan);
+  const heard = await packHeard(tx.db, deviceId, scans);
   const added: ScanRow[] = [];
   for (const [n, known] of changed.entries()) {
     const columns = scanColumns(known.scan);

@@ -80,11 +80,7 @@ function packScans(db: Db, log: Logger): Promise<void> {
   return rebuildTable<OldScan>(db, log, "scans", columns, async (rows, deviceId) => {
     const scans: Scan[] = [];
     for (const row of rows) scans.push(await readOldScan(db, row));
-    const heard = await packHeard(
-      db,
-      deviceId,
-      scans.map(({ aps }) => aps),
-    );
+    const heard = await packHeard(db, deviceId, scans);
     return rows.map(({ id, seq, device_id, log_id, sort_time: claimed, received_at }, n) => {
       const sort_time = claimed > received_at + 60 ? received_at : claimed;
       return {

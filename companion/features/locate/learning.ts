@@ -120,11 +120,8 @@ export async function learn(
       same.push({ bssid: addressNumber(bssid), tst, fingerprint_id, owner, strength: strength(rssi), total });
     }
   }
-  await insertRows(
-    db,
-    "fingerprints",
-    lessons.map(({ row }) => row),
-  );
+  const rows = lessons.map(({ row }) => row);
+  await insertRows(db, "fingerprints", rows);
   await insertRows(db, "sightings", ([] as Tables["sightings"][]).concat(...byAddress.values()));
   if ((await anyWanted(db, {})).length === 0) return;
   const addresses = [...byAddress.keys()].map(addressNumber);

@@ -60,11 +60,7 @@ export async function readStays(db: Db, rows: StayRow[]): Promise<Stay[]> {
 
 /** Stores stays of one device, and gives the new ones their ids. */
 export async function saveStays(db: Db, stays: Stay[]): Promise<void> {
-  const heard = await packHeard(
-    db,
-    stays[0]!.deviceId,
-    stays.map(({ aps }) => aps),
-  );
+  const heard = await packHeard(db, stays[0]!.deviceId, stays);
   const rows = stays.map(
     ({ deviceId, started, ended, scans, print, aps, position, doubted, queued, askedAt }, n) => {
       const { lat = null, lng = null, accuracy = null, expires = null } = position ?? doubted ?? {};

@@ -156,11 +156,7 @@ const packStays: Migration = async (db, log) => {
     retry integer not null default 0, queued integer not null default 0, asked_at bigint`;
   await rebuildTable<OldStay>(db, log, "stays", columns, async (rows, deviceId) => {
     const stays = rows.map(readOldStay);
-    const heard = await packHeard(
-      db,
-      deviceId,
-      stays.map(({ aps }) => aps),
-    );
+    const heard = await packHeard(db, deviceId, stays);
     return rows.map((row, n) => ({ ...row, print: stays[n]!.print, aps: heard[n] }));
   });
   await runSql(

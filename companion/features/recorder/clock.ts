@@ -5,28 +5,13 @@ import type { ByteWriter } from "../../core/base/byte-writer.ts";
 // A long answer formats millions of times, nearly all in the same day as the one before. Date and Intl
 // would take most of its CPU time, so they are asked once a day and the rest is arithmetic.
 
-const TWO_DIGITS = Array.from({ length: 100 }, (_, n) => String(n).padStart(2, "0"));
-
-function remembering<T>(compute: (key: number) => T): (key: number) => T {
-  let last: { key: number; value: T } | undefined;
-  return (key) => (last?.key === key ? last : (last = { key, value: compute(key) })).value;
-}
-
 const dayOf = (tst: number): number => Math.floor(tst / DAY_SECONDS);
-const formatDay = (day: number): string => new Date(day * DAY_SECONDS * 1000).toISOString().slice(0, -14);
-const utcDay = remembering(formatDay);
-const localDay = remembering(formatDay);
-
-function clock(tst: number): string {
-  const second = (tst - dayOf(tst) * DAY_SECONDS) | 0;
-  return `${TWO_DIGITS[(second / 3600) | 0]}:${TWO_DIGITS[((second / 60) | 0) % 60]}:${TWO_DIGITS[second % 60]}`;
-}
-
-/** 2024-01-31 */
-export const isoDate = (tst: number): string => utcDay(dayOf(tst));
 
 /** 2024-01-31T18:45:00Z */
-export const isoTime = (tst: number): string => `${isoDate(tst)}T${clock(tst)}Z`;
+export const isoTime = (tst: number): string => `${new Date(tst * 1000).toISOString().slice(0, -5)}Z`;
+
+/** 2024-01-31 */
+export const isoDate = (tst: number): string => isoTime(tst).slice(0, -10);
 
 /** Minutes east of UTC. A name that is no time zone counts as UTC. */
 const offsetAt = (zone: string, tst: number): number => Math.round(tzOffset(zone, new Date(tst * 1000))) || 0;
@@ -53,22 +38,16 @@ function offsetMinutes(zone: string, tst: number): number {
   return lastDay.steady ? lastDay.minutes : offsetAt(zone, tst);
 }
 
-const formatOffset = remembering((minutes) => {
-  const size = Math.abs(minutes);
-  return `${minutes < 0 ? "-" : "+"}${TWO_DIGITS[(size / 60) | 0]}${TWO_DIGITS[size % 60]}`;
-});
-
 /** 2024-01-31T18:45:00Z, 2024-01-31 18:45:00 and 2024-01-31T19:45:00+0100 */
 export function timeFields(tst: number, zone: unknown): Record<"isotst" | "disptst" | "isolocal", string> {
   // A sender's `tzname` may be anything.
   const minutes =
     typeof zone === "string" && /^[A-Z][\w/+-]{0,60}$/.test(zone) ? offsetMinutes(zone, tst) : 0;
-  const local = tst + minutes * 60;
-  return {
-    isotst: isoTime(tst),
-    disptst: `${isoDate(tst)} ${clock(tst)}`,
-    isolocal: `${localDay(dayOf(local))}T${clock(local)}${formatOffset(minutes)}`,
-  };
+  const [isotst, size] = [isoTime(tst), Math.abs(minutes)];
+  const offset =
+    (minutes < 0 ? "-" : "+") + String(100 * Math.floor(size / 60) + (size % 60)).padStart(4, "0");
+  const isolocal = isoTime(tst + minutes * 60).replace("Z", offset);
+  return { isotst, disptst: isotst.replace("T", " ").slice(0, -1), isolocal };
 }
 
 const ZERO = "0".charCodeAt(0);

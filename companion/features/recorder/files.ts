@@ -14,10 +14,8 @@ const folderOf = (kind: string, { user, device }: DeviceName): string => `store/
 
 async function monthFiles(db: Db, deviceId: number, until: number): Promise<string[]> {
   const files: string[] = [];
-  for await (const { from } of monthsOf(db, deviceId, {
-    from: ALL_TIME.from,
-    to: nextMonth(until) || ALL_TIME.to,
-  }))
+  const range = { from: ALL_TIME.from, to: nextMonth(until) || ALL_TIME.to };
+  for await (const { from } of monthsOf(db, deviceId, range))
     files.push(`${isoDate(from + 1).slice(0, -3)}.rec`);
   return files;
 }

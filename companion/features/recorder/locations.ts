@@ -3,7 +3,7 @@ import { isoTime } from "./clock.ts";
 import { describePoints, lineTime, withZone, type Places } from "./describe.ts";
 import { csv } from "./formats/csv.ts";
 import { lineString, points, pointsOfInterest } from "./formats/geojson.ts";
-import { pick, type Pieces } from "./formats/values.ts";
+import { joined, pick, type Pieces } from "./formats/values.ts";
 import { gpx, xml } from "./formats/xml.ts";
 import { ByteWriter } from "../../core/base/byte-writer.ts";
 import { linesOf, type Batches, type History } from "../../core/store/history.ts";
@@ -39,22 +39,24 @@ export async function* locationObjects(history: History, places: Places): AsyncG
   }
 }
 
-async function* json(history: History, places: Places, { fields, style }: Output): Pieces {
-  yield `{"${style.list}":[`;
+/** As `joined` gives them. */
+async function* described(history: History, places: Places): AsyncGenerator<Buffer, number> {
   const out = new ByteWriter();
   let count = 0;
   for await (const page of history.points()) {
-    const lead = count > 0 ? "," : "";
-    count += page.heads.length;
-    if (!fields) out.ascii(lead);
+    if (count > 0) out.ascii(",");
     await describePoints(out, page, places);
-    if (!fields) yield out.take();
-    else
-      yield (
-        lead +
-        (JSON.parse(`[${out.take()}]`) as Fields[]).map((one) => JSON.stringify(pick(one, fields))).join()
-      );
+    count += page.heads.length;
+    yield out.take();
   }
+  return count;
+}
+
+async function* json(history: History, places: Places, { fields, style }: Output): Pieces {
+  yield `{"${style.list}":[`;
+  const count = yield* fields
+    ? joined(locationObjects(history, places), (one) => JSON.stringify(pick(one, fields)))
+    : described(history, places);
   // The Recorder leaves out a count of nothing.
   const rest = JSON.stringify({ count: count || undefined, ...style.trailer }).slice(1);
   yield rest === "}" ? "]}" : `],${rest}`;

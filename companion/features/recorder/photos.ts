@@ -1,7 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import type { Db, Device, Transaction } from "../../core/store/store.ts";
-import { recorderTables } from "./tables.ts";
 
 /** A transparent square of 40 pixels with a black edge. */
 export const NO_PHOTO = Buffer.from(
@@ -13,17 +12,12 @@ export const NO_PHOTO = Buffer.from(
 export async function photoOf(db: Db, data: string, user: string): Promise<Buffer> {
   const file = await readFile(join(data, "photos", user, `${user}.png`)).catch(() => undefined);
   if (file) return file;
-  const row = await recorderTables(db)
-    .selectFrom("photos")
-    .select("png")
-    .where("user", "=", user)
-    .executeTakeFirst();
+  const row = await db.selectFrom("photos").select("png").where("user", "=", user).executeTakeFirst();
   return row ? Buffer.from(row.png) : NO_PHOTO;
 }
 
 /** A user's photo goes with their last device. */
 export async function forgetPhoto({ db }: Transaction, { id, user }: Device): Promise<void> {
   const others = db.selectFrom("devices").select("id").where("user", "=", user).where("id", "!=", id);
-  if (!(await others.executeTakeFirst()))
-    await recorderTables(db).deleteFrom("photos").where("user", "=", user).execute();
+  if (!(await others.executeTakeFirst())) await db.deleteFrom("photos").where("user", "=", user).execute();
 }

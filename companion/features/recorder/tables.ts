@@ -1,15 +1,11 @@
-import type { Kysely } from "kysely";
-import type { Db } from "../../core/store/store.ts";
 import { OF_DEVICE } from "../../core/store/schema.ts";
 
-type RecorderTables = {
-  photos: { user: string; png: Uint8Array };
-  /** Views that an app asked for. `view` is JSON in the shape of a configured view. */
-  tours: { uuid: string; device_id: number; view: string };
-};
-
-export function recorderTables(db: Db): Kysely<RecorderTables> {
-  return db as unknown as Kysely<RecorderTables>;
+declare module "../../core/store/tables.ts" {
+  interface Tables {
+    photos: { user: string; png: Uint8Array };
+    /** Views that an app asked for. `view` is JSON in the shape of a configured view. */
+    tours: { uuid: string; device_id: number; view: string };
+  }
 }
 
 export const createRecorderTables = `

@@ -1,6 +1,6 @@
 import { numberOf, type Fields } from "../../../core/base/message.ts";
 import type { Batches } from "../../../core/store/history.ts";
-import { type Pieces } from "./values.ts";
+import { joined, type Pieces } from "./values.ts";
 
 const whole = (value: unknown): number => Math.trunc(numberOf(value) ?? 0);
 
@@ -17,17 +17,6 @@ function feature(location: Fields, properties: Fields): string {
 function pointFeature(location: Fields): string {
   const { tid = "", vel, tst, acc, alt } = location;
   return feature(location, { name: tid, vel: whole(vel), tst: whole(tst), acc: whole(acc), alt: whole(alt) });
-}
-
-/** The inside of a JSON array. */
-async function* joined<T>(batches: Batches<T>, toJson: (item: T) => string | undefined): Pieces {
-  let lead = "";
-  for await (const batch of batches) {
-    const items = batch.flatMap((item) => toJson(item) ?? []);
-    if (items.length === 0) continue;
-    yield lead + items.join();
-    lead = ",";
-  }
 }
 
 async function* collection(

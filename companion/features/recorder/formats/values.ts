@@ -1,5 +1,6 @@
 import type { Writable } from "node:stream";
 import { isObject, type Fields } from "../../../core/base/message.ts";
+import type { Batches } from "../../../core/store/history.ts";
 
 /** An answer as it is written. Each piece holds whole characters, and may be overwritten by the next. */
 export type Pieces = AsyncIterable<string | Buffer>;
@@ -21,6 +22,20 @@ export function own(message: Fields, field: string): unknown {
 export function pick(message: Fields, fields: string[]): Fields {
   const entries = fields.map((field) => [field, own(message, field)] as const);
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined && !isObject(value)));
+}
+
+/** The inside of a JSON array. Gives the number of items. */
+export async function* joined<T>(
+  batches: Batches<T>,
+  toJson: (item: T) => string | undefined,
+): AsyncGenerator<string, number> {
+  let count = 0;
+  for await (const batch of batches) {
+    const items = batch.flatMap((item) => toJson(item) ?? []);
+    if (items.length > 0) yield (count > 0 ? "," : "") + items.join();
+    count += items.length;
+  }
+  return count;
 }
 
 /** Asks for the next piece only when the last has left, and for none once the reader has gone. */

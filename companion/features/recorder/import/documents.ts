@@ -6,8 +6,8 @@ import { isObject, type Fields } from "../../../core/base/message.ts";
 import { deviceName, normalName } from "../../../core/base/names.ts";
 import { ensureDevice } from "../../../core/store/devices.ts";
 import { addRecords } from "../../../core/store/records.ts";
+import { insertRows } from "../../../core/store/statements.ts";
 import type { Store, Transaction } from "../../../core/store/store.ts";
-import { recorderTables } from "../tables.ts";
 import { saveTour } from "../views/tours.ts";
 import { checkView } from "../views/view.ts";
 import { entriesOf, filesOf, type StoreFile } from "./folders.ts";
@@ -45,36 +45,38 @@ function readRecord({ path, user, device = "" }: StoreFile) {
   return { ...deviceName(user, device), message, topic, source: "import", receivedAt: message.tst };
 }
 
+type ImportOne = (tx: Transaction, file: StoreFile) => Promise<unknown>;
+
 /** A file that is not what its name says is reported and left out. */
-async function importEach<File extends { path: string }>(
-  store: Store,
-  files: File[],
-  warn: Warn,
-  importOne: (tx: Transaction, file: File) => Promise<unknown>,
-): Promise<void> {
+async function importEach(store: Store, files: StoreFile[], warn: Warn, importOne: ImportOne): Promise<void> {
   for (const file of files) {
-    await store
-      .write((tx) => importOne(tx, file))
-      .catch((error: unknown) => {
-        if (!(error instanceof InputError)) throw error;
-        warn(`${file.path} was left out: ${error.message}`);
-      });
+    const failure = await store.write((tx) => tx.attempt(() => importOne(tx, file)));
+    if (failure instanceof InputError) warn(`${file.path} was left out: ${failure.message}`);
+    else if (failure) throw failure;
   }
 }
 
-/** Without a device, for all of the user's. */
-async function fillColumn(
-  tx: Transaction,
-  { path, user, device }: StoreFile,
-  column: "card" | "waypoints" | "configuration",
-): Promise<void> {
-  const empty = tx.db
-    .updateTable("devices")
-    .set(column, JSON.stringify(readObject(path)))
-    .where(column, "is", null);
-  if (device === undefined) await empty.where("user", "=", normalName(user)).execute();
-  else await empty.where("id", "=", (await ensureDevice(tx, deviceName(user, device))).id).execute();
+/** A file without a device is for all of the user's. */
+function filling(column: "card" | "waypoints" | "configuration"): ImportOne {
+  return async (tx, { path, user, device }) => {
+    const json = JSON.stringify(readObject(path));
+    const empty = tx.db.updateTable("devices").set(column, json).where(column, "is", null);
+    if (device === undefined) await empty.where("user", "=", normalName(user)).execute();
+    else await empty.where("id", "=", (await ensureDevice(tx, deviceName(user, device))).id).execute();
+  };
 }
+
+const importPhoto: ImportOne = ({ db }, { path, user }) =>
+  insertRows(db, "photos", [{ user: normalName(user), png: readBytes(path) }], "on conflict do nothing");
+
+const importTour: ImportOne = (tx, { path }) => {
+  const view = checkView(readObject(path), "it");
+  return saveTour(tx, deviceName(view.user, view.device), basename(path, ".json"), view);
+};
+
+/** These are in the history too, unless the Recorder kept none. */
+const importWaypoint: ImportOne = (tx, file) =>
+  addRecords(tx, [{ ...readRecord(file), subtopic: "waypoint", unlessPresent: true }]);
 
 /** Before the history, which has the same positions without their topics. */
 export async function importLastPositions(store: Store, folder: string, warn: Warn): Promise<void> {
@@ -82,11 +84,9 @@ export async function importLastPositions(store: Store, folder: string, warn: Wa
   for (const { path, name } of files.filter(({ name }) => SETTINGS.has(name))) {
     warn(`${path} is a setting here: copy it to ${SETTINGS.get(name)} in the configuration`);
   }
-  await importEach(
-    store,
-    files.filter(({ name }) => !SETTINGS.has(name)),
-    warn,
-    (tx, file) => addRecords(tx, [{ ...readRecord(file), latestOnly: true }]),
+  const positions = files.filter(({ name }) => !SETTINGS.has(name));
+  await importEach(store, positions, warn, (tx, file) =>
+    addRecords(tx, [{ ...readRecord(file), latestOnly: true }]),
   );
 }
 
@@ -94,43 +94,18 @@ export async function importLastPositions(store: Store, folder: string, warn: Wa
 export async function importDocuments(store: Store, folder: string, warn: Warn): Promise<void> {
   const files = (kind: string, ending: string): StoreFile[] =>
     filesOf(folder, kind).filter(({ name }) => name.endsWith(ending));
-  // A device's own card wins over its user's.
-  const cards = files("cards", ".json").sort((a, b) => Number(!a.device) - Number(!b.device));
-  await importEach(store, cards, warn, (tx, file) => fillColumn(tx, file, "card"));
-  await importEach(store, files("waypoints", ".otrw"), warn, (tx, file) => fillColumn(tx, file, "waypoints"));
-  await importEach(store, files("config", ".otrc"), warn, (tx, file) =>
-    fillColumn(tx, file, "configuration"),
-  );
-
-  // A device's photo is a copy of the face in its card.
-  await importEach(
-    store,
-    files("photos", ".png").filter(({ device }) => !device),
-    warn,
-    ({ db }, { path, user }) =>
-      recorderTables(db)
-        .insertInto("photos")
-        .values({ user: normalName(user), png: readBytes(path) })
-        .onConflict((conflict) => conflict.doNothing())
-        .execute(),
-  );
-
   const tours = entriesOf(join(folder, "tours")).filter((name) => name.endsWith(".json"));
-  await importEach(
-    store,
-    tours.map((name) => ({ path: join(folder, "tours", name) })),
-    warn,
-    (tx, { path }) => {
-      const view = checkView(readObject(path), "it");
-      return saveTour(tx, deviceName(view.user, view.device), basename(path, ".json"), view);
-    },
-  );
-
-  // These are in the history too, unless the Recorder kept none.
-  await importEach(store, files("waypoints", ".json"), warn, (tx, file) =>
-    addRecords(tx, [{ ...readRecord(file), subtopic: "waypoint", unlessPresent: true }]),
-  );
-
+  const kinds: [StoreFile[], ImportOne][] = [
+    // A device's own card wins over its user's.
+    [files("cards", ".json").sort((a, b) => Number(!a.device) - Number(!b.device)), filling("card")],
+    [files("waypoints", ".otrw"), filling("waypoints")],
+    [files("config", ".otrc"), filling("configuration")],
+    // A device's photo is a copy of the face in its card.
+    [files("photos", ".png").filter(({ device }) => !device), importPhoto],
+    [tours.map((name) => ({ path: join(folder, "tours", name), name, user: "" })), importTour],
+    [files("waypoints", ".json"), importWaypoint],
+  ];
+  for (const [some, importOne] of kinds) await importEach(store, some, warn, importOne);
   if (existsSync(join(folder, "ghash", "data.mdb"))) {
     warn(
       "ghash/ is not read: move its addresses with `ocat --dump | locator cat --load`, and its keys and friends to the configuration",

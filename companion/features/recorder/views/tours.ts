@@ -4,8 +4,8 @@ import { isObject, type Fields, type Message } from "../../../core/base/message.
 import type { DeviceName } from "../../../core/base/names.ts";
 import type { Companion } from "../../../core/feature.ts";
 import { ensureDevice } from "../../../core/store/devices.ts";
+import { insertRows } from "../../../core/store/statements.ts";
 import type { Transaction } from "../../../core/store/store.ts";
-import { recorderTables } from "../tables.ts";
 import { checkView, type View } from "./view.ts";
 
 // A tour is a view that an OwnTracks app creates for its own device, shared by a link that cannot be guessed.
@@ -14,11 +14,8 @@ const MAX_TOURS = 100;
 
 export async function saveTour(tx: Transaction, name: DeviceName, uuid: string, view: View): Promise<void> {
   const { id } = await ensureDevice(tx, name);
-  await recorderTables(tx.db)
-    .insertInto("tours")
-    .values({ uuid, device_id: id, view: JSON.stringify(view) })
-    .onConflict((conflict) => conflict.doNothing())
-    .execute();
+  const row = { uuid, device_id: id, view: JSON.stringify(view) };
+  await insertRows(tx.db, "tours", [row], "on conflict do nothing");
 }
 
 async function answer(
@@ -28,16 +25,15 @@ async function answer(
   base: string,
 ): Promise<Fields | undefined> {
   const { id, user, device } = await ensureDevice(tx, name);
-  const tables = recorderTables(tx.db);
   if (message.request === "untour") {
-    await tables
+    await tx.db
       .deleteFrom("tours")
       .where("device_id", "=", id)
       .where("uuid", "=", typeof message.uuid === "string" ? message.uuid.replaceAll("\0", "") : "")
       .execute();
     return undefined;
   }
-  const rows = await tables.selectFrom("tours").selectAll().where("device_id", "=", id).execute();
+  const rows = await tx.db.selectFrom("tours").selectAll().where("device_id", "=", id).execute();
   const link = (uuid: string): Fields => ({ uuid, url: `${base}/view/${uuid}` });
   if (message.request === "tours") {
     return {
@@ -49,12 +45,8 @@ async function answer(
   const { label, from, to } = isObject(message.tour) ? message.tour : ({} as Fields);
   if (!from || !to) throw new InputError("a tour needs from and to");
   const uuid = randomUUID();
-  await saveTour(
-    tx,
-    name,
-    uuid,
-    checkView({ page: "leafletmap.html", user, device, label, zoom: 6, from, to }, "the tour"),
-  );
+  const view = { page: "leafletmap.html", user, device, label, zoom: 6, from, to };
+  await saveTour(tx, name, uuid, checkView(view, "the tour"));
   return { status: 200, tour: { label, from, to, ...link(uuid) } };
 }
 

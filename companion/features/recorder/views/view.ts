@@ -6,7 +6,6 @@ import { decodeJson } from "../../../../protocol/text.ts";
 import type { Db } from "../../../core/store/store.ts";
 import { parseRange, readTime } from "../range.ts";
 import type { Range } from "../../../core/store/history.ts";
-import { recorderTables } from "../tables.ts";
 
 const time = z
   .string()
@@ -67,10 +66,6 @@ export async function findView(
   if (!isFileName(name)) return undefined;
   const [file, path] = [await readViewFile(folder, `${name}.json`), join(folder, `${name}.json`)];
   if (file) return checkView(decodeJson(file, path), path);
-  const tour = await recorderTables(db)
-    .selectFrom("tours")
-    .select("view")
-    .where("uuid", "=", name)
-    .executeTakeFirst();
+  const tour = await db.selectFrom("tours").select("view").where("uuid", "=", name).executeTakeFirst();
   return tour && (JSON.parse(tour.view) as View);
 }
