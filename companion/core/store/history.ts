@@ -1,6 +1,6 @@
 /** Reads a device's messages. The index gives their ids in the order wanted, and those are read a page at a time. */
 import { setImmediate as breathe } from "node:timers/promises";
-import { sql } from "kysely";
+import { sql, type RawBuilder } from "kysely";
 import { ByteWriter } from "../base/byte-writer.ts";
 import type { Message } from "../base/message.ts";
 import type { DeviceName } from "../base/names.ts";
@@ -79,12 +79,10 @@ export async function nextTime(db: Db, deviceId: number, tst: number): Promise<n
 
 /** Of a range, the part in each month in which the device has a message. */
 export async function* monthsOf(db: Db, deviceId: number, { from, to }: Range): AsyncGenerator<Range> {
-  for (
-    let tst;
-    (tst = await nextTime(db, deviceId, from)) !== undefined && tst < to;
-    from = nextMonth(tst) - 1
-  )
+  for (let tst = await nextTime(db, deviceId, from); tst !== undefined && tst < to;) {
     yield { from: tst - 1, to: Math.min(nextMonth(tst), to) };
+    tst = await nextTime(db, deviceId, nextMonth(tst) - 1);
+  }
 }
 
 // A driver takes longer to make a row into an object than the database takes to find it. So many rows come as one,
@@ -96,17 +94,12 @@ type Span = Range & { deviceId: number };
 const within = ($: Span) =>
   sql`records where device_id = ${$.deviceId} and tst > ${$.from} and tst < ${$.to}`;
 
-const idsByTime = prepared(
-  (db, $: Span) =>
-    sql<{
-      ids: string;
-    }>`select ${listOf(db, "id")} as ids from (select id from ${within($)} order by tst, id) as found`,
-);
-const newestIds = prepared(
-  (db, $: Span & { point: number; limit: number }) => sql<{ ids: string }>`
-    select ${listOf(db, "id")} as ids from (
-      select id from ${within($)} and point >= ${$.point} order by tst desc, id desc limit ${limitOf($.limit)}
-    ) as found`,
+const idsOf = (db: Db, query: RawBuilder<unknown>) =>
+  sql<{ ids: string }>`select ${listOf(db, "id")} as ids from (select id from ${query}) as found`;
+
+const idsByTime = prepared((db, $: Span) => idsOf(db, sql`${within($)} order by tst, id`));
+const newestIds = prepared((db, $: Span & { point: number; limit: number }) =>
+  idsOf(db, sql`${within($)} and point >= ${$.point} order by tst desc, id desc limit ${limitOf($.limit)}`),
 );
 const parseIds = ([row]: { ids: string }[]): number[] => JSON.parse(row!.ids) as number[];
 
@@ -150,16 +143,10 @@ export async function* trackPoints(pages: Pages): AsyncGenerator<TrackPoint[]> {
     yield heads.map(({ tst, source }) => {
       json.length = 0;
       page.next(json);
-      const point = {
-        tst,
-        source,
-        lat: page.number("lat"),
-        lon: page.number("lon"),
-        acc: page.number("acc"),
-      };
-      if (!Number.isNaN(point.lat + point.lon + point.acc)) return point;
-      const { lat, lon, acc = null } = JSON.parse(String(json.take())) as Message;
-      return { tst, source, lat: lat!, lon: lon!, acc };
+      const [lat, lon, acc] = [page.number("lat"), page.number("lon"), page.number("acc")];
+      if (!Number.isNaN(lat + lon + acc)) return { tst, source, lat, lon, acc };
+      const message = JSON.parse(String(json.take())) as Message;
+      return { tst, source, lat: message.lat!, lon: message.lon!, acc: message.acc ?? null };
     });
   }
 }

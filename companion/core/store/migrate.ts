@@ -44,11 +44,8 @@ async function replaceTable(db: Db, table: string, successor: string): Promise<v
     select format('alter table %s add %s', conrelid::regclass, pg_get_constraintdef(oid)) as text
     from pg_constraint where confrelid = ${table}::regclass`.execute(db);
   const counter = (name: string): string => `pg_get_serial_sequence('${name}', 'id')`;
-  await runSql(
-    db,
-    `select setval(${counter(successor)}, nextval(${counter(table)})); drop table ${table} cascade`,
-  );
-  await runSql(db, [swap, ...rows.map(({ text }) => text)].join(";"));
+  const carryOn = `select setval(${counter(successor)}, nextval(${counter(table)}))`;
+  await runSql(db, [carryOn, `drop table ${table} cascade`, swap, ...rows.map(({ text }) => text)].join(";"));
 }
 
 /** Gives a table other columns. `convert` gets each device's rows a page at a time. The old indexes go. */
@@ -96,10 +93,8 @@ async function pending(db: Db, schemas: Schema[]): Promise<(Required<Schema> & {
 }
 
 async function apply(db: Db, log: Logger, schemas: Schema[]): Promise<void> {
-  await runSql(
-    db,
-    "create table if not exists migrations (feature text primary key, version integer not null)",
-  );
+  const columns = "feature text primary key, version integer not null";
+  await runSql(db, `create table if not exists migrations (${columns})`);
   for (const { name, migrations, version } of await pending(db, schemas)) {
     for (const step of migrations.slice(version))
       await (typeof step === "string" ? runSql(db, step) : step(db, log));

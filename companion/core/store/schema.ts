@@ -5,7 +5,7 @@ import { parseScan, type Scan } from "../../../protocol/scan.ts";
 import type { Logger } from "../base/log.ts";
 import { packHeard } from "./access-points.ts";
 import { readMeta, writeMeta } from "./meta.ts";
-import { rebuildTable, runSql, type Migration } from "./migrate.ts";
+import { rebuildTable, runSql } from "./migrate.ts";
 import { packPayload } from "./payloads.ts";
 import { setAside } from "./rejects.ts";
 import { scanColumns, type ScanRow } from "./scan-rows.ts";
@@ -39,12 +39,7 @@ const createMessaging = `
 
 type OldRecord = Record<"id" | "device_id" | "tst" | "received_at" | "scan_id" | "lat", number> &
   Record<"subtopic" | "source" | "payload", string>;
-type OldScan = Pick<
-  ScanRow,
-  "id" | "seq" | "device_id" | "number" | "log_id" | "sort_time" | "received_at"
-> & {
-  scan: string;
-};
+type OldScan = ScanRow & { scan: string };
 
 function packRecords(db: Db, log: Logger): Promise<void> {
   const columns = `
@@ -63,10 +58,8 @@ async function readOldScan(db: Db, { id, number, scan }: OldScan): Promise<Scan>
   try {
     return parseScan(JSON.parse(scan));
   } catch (error) {
-    await setAside(
-      { db },
-      { topic: `stored scan ${id}`, cause: messageOf(error), payload: Buffer.from(scan) },
-    );
+    const reject = { topic: `stored scan ${id}`, cause: messageOf(error), payload: Buffer.from(scan) };
+    await setAside({ db }, reject);
     return { id: number, timestamp: 0, time_valid: false, aps: [] };
   }
 }
@@ -83,16 +76,8 @@ function packScans(db: Db, log: Logger): Promise<void> {
     const heard = await packHeard(db, deviceId, scans);
     return rows.map(({ id, seq, device_id, log_id, sort_time: claimed, received_at }, n) => {
       const sort_time = claimed > received_at + 60 ? received_at : claimed;
-      return {
-        id,
-        seq,
-        device_id,
-        log_id,
-        sort_time,
-        received_at,
-        heard: heard[n],
-        ...scanColumns(scans[n]!),
-      };
+      const kept = { id, seq, device_id, log_id, sort_time, received_at };
+      return { ...kept, ...scanColumns(scans[n]!), heard: heard[n] };
     });
   });
 }
@@ -122,10 +107,4 @@ async function pack(db: Db, log: Logger): Promise<void> {
   await writeMeta({ db }, "scan seq", String(Math.max(rows[0]?.id ?? 0, counted)));
 }
 
-export const CORE_MIGRATIONS: Migration[] = [
-  createDevices,
-  createHistory,
-  createScans,
-  createMessaging,
-  pack,
-];
+export const CORE_MIGRATIONS = [createDevices, createHistory, createScans, createMessaging, pack];

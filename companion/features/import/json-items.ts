@@ -13,11 +13,14 @@ const ITEMS_OPENING = /"items"\s*:\s*\[$/;
  * other, as in files that were appended to.
  */
 export async function* jsonItems({ path, text: chunks }: TextFile): AsyncGenerator<unknown> {
+  let entry = 0;
   function parse(json: string): unknown {
+    entry++;
     try {
       return JSON.parse(json);
     } catch (error) {
-      throw new InputError(`${path} is not valid JSON: ${messageOf(error).slice(0, 200)}`);
+      const cause = messageOf(error).replace(/\s+/g, " ").slice(0, 200);
+      throw new InputError(`${path} is not valid JSON, in or before entry ${entry}: ${cause}`);
     }
   }
   /** What is not yet parsed, how far it has been searched, and the depth there. */
