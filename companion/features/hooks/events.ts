@@ -28,7 +28,7 @@ export function watchEvents(companion: Companion, take: (event: HookEvent) => vo
     forward(async (records) => {
       const hooked = records.map((record) => {
         const { user, device, topic, message } = record;
-        const described = attributed(record, places);
+        const described = attributed(record, { ...message }, places);
         return { type: message._type, user, device, topic, message: described };
       });
       await addAddresses(

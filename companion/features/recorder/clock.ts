@@ -5,19 +5,30 @@ import type { ByteWriter } from "../../core/base/byte-writer.ts";
 // A long answer formats millions of times, nearly all in the same day as the one before. Date and Intl
 // would take most of its CPU time, so they are asked once a day and the rest is arithmetic.
 
+const two = (number: number): string => String(number | 0).padStart(2, "0");
 const dayOf = (tst: number): number => Math.floor(tst / DAY_SECONDS);
 
-/** 2024-01-31T18:45:00Z */
-export const isoTime = (tst: number): string => `${new Date(tst * 1000).toISOString().slice(0, -5)}Z`;
+let lastDate = { day: NaN, text: "" };
 
 /** 2024-01-31 */
-export const isoDate = (tst: number): string => isoTime(tst).slice(0, -10);
+export function isoDate(tst: number): string {
+  if (lastDate.day !== dayOf(tst))
+    lastDate = { day: dayOf(tst), text: new Date(tst * 1000).toISOString().slice(0, -14) };
+  return lastDate.text;
+}
+
+/** 2024-01-31T18:45:00Z */
+export function isoTime(tst: number): string {
+  const second = (tst - dayOf(tst) * DAY_SECONDS) | 0;
+  return `${isoDate(tst)}T${two(second / 3600)}:${two((second / 60) % 60)}:${two(second % 60)}Z`;
+}
 
 /** Minutes east of UTC. A name that is no time zone counts as UTC. */
 const offsetAt = (zone: string, tst: number): number => Math.round(tzOffset(zone, new Date(tst * 1000))) || 0;
 
 const MAX_REMEMBERED_DAYS = 20_000;
 /** At the start of a UTC day, by zone and day. */
+const two = (number: number): string => String(number | 0).padStart(2, "0");
 const dayOffsets = new Map<string, number>();
 
 function offsetOfDay(zone: string, day: number): number {
@@ -44,8 +55,7 @@ export function timeFields(tst: number, zone: unknown): Record<"isotst" | "dispt
   const minutes =
     typeof zone === "string" && /^[A-Z][\w/+-]{0,60}$/.test(zone) ? offsetMinutes(zone, tst) : 0;
   const [isotst, size] = [isoTime(tst), Math.abs(minutes)];
-  const offset =
-    (minutes < 0 ? "-" : "+") + String(100 * Math.floor(size / 60) + (size % 60)).padStart(4, "0");
+  const offset = `${minutes < 0 ? "-" : "+"}${two(size / 60)}${two(size % 60)}`;
   const isolocal = isoTime(tst + minutes * 60).replace("Z", offset);
   return { isotst, disptst: isotst.replace("T", " ").slice(0, -1), isolocal };
 }

@@ -28,12 +28,15 @@ const ADDED_FIELDS = /tzname|ghash|"iso|disptst|_geoprec/;
 const LONGEST_MARKS = 32;
 const END_OF_TRUE = "e".charCodeAt(0);
 
-/** A stored message as the Recorder would have stored it: with the time zone, if it has a position. */
-export function withZone(stored: Fields): Fields {
-  if (!isPlaced(stored) || stored.tzname !== undefined) return { ...stored };
-  const { _http, _decrypted, ...own } = stored;
-  own.tzname = zoneAt(stored.lat, stored.lon);
-  return Object.assign(own, _http !== undefined && { _http }, _decrypted !== undefined && { _decrypted });
+/** Makes a stored message what the Recorder would have stored: with the time zone, if it has a position. */
+export function withZone(message: Fields): Fields {
+  if (!isPlaced(message) || message.tzname !== undefined) return message;
+  message.tzname = zoneAt(message.lat, message.lon);
+  for (const mark of ["_http", "_decrypted"]) {
+    const value = message[mark];
+    if (value !== undefined && delete message[mark]) message[mark] = value;
+  }
+  return message;
 }
 
 /** The reverse, for imports: the zone is dropped where it can be computed again. */

@@ -16,15 +16,10 @@ export function inScope(scope: Scope, name: DeviceName): boolean {
   return named && scope.canSee(name);
 }
 
-/** A stored message with the fields that say whose it is. The sender cannot choose those. */
+/** Adds to a stored message the fields that say whose it is. The sender cannot choose those. */
 export function attributed(
-  {
-    message: stored,
-    source,
-    topic,
-    user,
-    device,
-  }: DeviceName & { message: Fields; source: string; topic: string },
+  { source, topic, user, device }: DeviceName & { source: string; topic: string },
+  stored: Fields,
   places: Places,
 ): Fields {
   const message = Object.assign(markSource(withZone(stored), source), { topic, username: user, device });
@@ -67,7 +62,7 @@ export async function lastPositions(
   const positions = rows
     .filter((row) => inScope(scope, row))
     .map((row) => {
-      const message = attributed({ ...row, message: JSON.parse(row.payload) as Fields }, places);
+      const message = attributed(row, JSON.parse(row.payload) as Fields, places);
       Object.assign(message, timeFields(row.tst || row.last_seen, message.tzname));
       return fill(fill(message, parseCard(row.card)), extra[deviceKey(row)]);
     });

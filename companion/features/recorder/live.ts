@@ -46,7 +46,7 @@ export function serveLive({ http, events, store, log }: Companion, { recorder }:
   }
 
   async function push(records: RecordEvent[]): Promise<void> {
-    const messages = records.map((record) => attributed(record, places));
+    const messages = records.map((record) => attributed(record, { ...record.message }, places));
     await addAddresses(messages, places);
     const cards = new Map<string, Fields | undefined>();
     for (const [index, record] of records.entries()) {
