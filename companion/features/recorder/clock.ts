@@ -28,7 +28,6 @@ const offsetAt = (zone: string, tst: number): number => Math.round(tzOffset(zone
 
 const MAX_REMEMBERED_DAYS = 20_000;
 /** At the start of a UTC day, by zone and day. */
-const two = (number: number): string => String(number | 0).padStart(2, "0");
 const dayOffsets = new Map<string, number>();
 
 function offsetOfDay(zone: string, day: number): number {
