@@ -5,6 +5,7 @@ import { asByte, decodeText } from "../../../protocol/text.ts";
 import { MAX_MESSAGE_BYTES, MAX_PACKET_BYTES, MAX_TOPIC_BYTES, parseShallowJson } from "../base/limits.ts";
 import type { Message } from "../base/message.ts";
 import { deviceName, isPing, type DeviceName } from "../base/names.ts";
+import { configurationOf, mayHoldSettings, withoutSettings } from "../base/phone-settings.ts";
 import { nowSeconds } from "../base/time.ts";
 import { matches, parseTopic, SCAN_FILTERS } from "../base/topics.ts";
 import type { Config } from "../config/schema.ts";
@@ -112,7 +113,9 @@ export class Reader {
       const heard = reading.fault === undefined || reading.scans?.length;
       return { ...reading, name, change: heard ? { ...reading.change, last_seen: nowSeconds() } : undefined };
     } catch (error) {
-      return { name, fault: messageOf(error) };
+      // The parser quotes the text around a fault.
+      const fault = messageOf(error);
+      return { name, fault: mayHoldSettings(payload) ? fault.replace(/(?<=^not valid JSON).*/s, "") : fault };
     }
   }
 
@@ -127,8 +130,10 @@ export class Reader {
 
   #readOwnTracks(delivery: Delivery, name: DeviceName, subtopic: string): Reading | undefined {
     const { topic, payload, replayed } = delivery;
-    const message = this.#open(payload, name);
-    if (message[ORIGIN_FIELD] === this.origin) return undefined;
+    const sent = this.#open(payload, name);
+    if (sent[ORIGIN_FIELD] === this.origin) return undefined;
+    const isSettings = sent._type === "dump" || sent._type === "configuration";
+    const message = isSettings ? configurationOf(sent) : withoutSettings(sent);
     const document = DOCUMENTS.find((kind) => kind === message._type);
     if (document) return { name, message, change: { [document]: JSON.stringify(message) } };
     if (replayed && !this.config.broker.useRetained) return undefined;

@@ -1,4 +1,5 @@
 import { MAX_TOPIC_BYTES } from "../base/limits.ts";
+import { mayHoldSettings } from "../base/phone-settings.ts";
 import { nowSeconds } from "../base/time.ts";
 import type { Transaction } from "./store.ts";
 
@@ -20,7 +21,7 @@ export async function setAside(
       user: user ?? null,
       topic: storable(topic),
       cause: storable(cause),
-      payload: payload.subarray(0, KEPT_BYTES),
+      payload: payload.subarray(0, mayHoldSettings(payload) ? 0 : KEPT_BYTES),
     })
     .returning("id")
     .executeTakeFirstOrThrow();

@@ -1,12 +1,14 @@
-/** The core's migrations. The first four make database version 1, and the fifth version 2. */
+/** The core's migrations. The first four make database version 1, and the fifth version 2. The sixth only deletes. */
 import { sql } from "kysely";
 import { messageOf } from "../../../protocol/input-error.ts";
 import { parseScan, type Scan } from "../../../protocol/scan.ts";
 import type { Logger } from "../base/log.ts";
+import { configurationOf, mayHoldSettings, withoutSettings } from "../base/phone-settings.ts";
 import { packHeard } from "./access-points.ts";
+import { markForCompacting } from "./erasure.ts";
 import { readMeta, writeMeta } from "./meta.ts";
 import { rebuildTable, runSql } from "./migrate.ts";
-import { packPayload } from "./payloads.ts";
+import { packPayload, unpackMessage } from "./payloads.ts";
 import { setAside } from "./rejects.ts";
 import { scanColumns, type ScanRow } from "./scan-rows.ts";
 import type { Db } from "./store.ts";
@@ -107,4 +109,44 @@ async function pack(db: Db, log: Logger): Promise<void> {
   await writeMeta({ db }, "scan seq", String(Math.max(rows[0]?.id ?? 0, counted)));
 }
 
-export const CORE_MIGRATIONS = [createDevices, createHistory, createScans, createMessaging, pack];
+/** Takes phones' settings out of the history and the rejects. A device without a configuration keeps its newest. */
+async function forgetSettings(db: Db): Promise<void> {
+  const rows = await db
+    .selectFrom("records")
+    .select(["id", "device_id", "packed"])
+    .where("point", "=", 0)
+    .where("packed", "like", '%"configuration":%')
+    .orderBy("id", "desc")
+    .execute();
+  for (const row of rows) {
+    const message = unpackMessage(row);
+    if (message._type === "dump") {
+      const device = db
+        .updateTable("devices")
+        .where("id", "=", row.device_id)
+        .where("configuration", "is", null);
+      await device.set("configuration", JSON.stringify(configurationOf(message))).execute();
+      await db.deleteFrom("records").where("id", "=", row.id).execute();
+    } else {
+      const packed = packPayload(JSON.stringify(withoutSettings(message)));
+      await db.updateTable("records").set({ packed }).where("id", "=", row.id).execute();
+    }
+  }
+  let changed = rows.length > 0;
+  for (const { id } of await db.selectFrom("rejects").select("id").execute()) {
+    const reject = db.selectFrom("rejects").select("payload").where("id", "=", id);
+    if (!mayHoldSettings((await reject.executeTakeFirstOrThrow()).payload)) continue;
+    await db.deleteFrom("rejects").where("id", "=", id).execute();
+    changed = true;
+  }
+  if (changed) await markForCompacting({ db });
+}
+
+export const CORE_MIGRATIONS = [
+  createDevices,
+  createHistory,
+  createScans,
+  createMessaging,
+  pack,
+  forgetSettings,
+];

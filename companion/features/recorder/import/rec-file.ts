@@ -2,6 +2,7 @@ import { InputError, messageOf } from "../../../../protocol/input-error.ts";
 import { sniffEncoding } from "../../../../protocol/text.ts";
 import { parseShallowJson } from "../../../core/base/limits.ts";
 import type { Message } from "../../../core/base/message.ts";
+import { withoutSettings } from "../../../core/base/phone-settings.ts";
 import { parseTime } from "../../../core/base/time.ts";
 import { normalMessage } from "../../../core/ingest/owntracks.ts";
 import type { Line } from "../../../core/store/history.ts";
@@ -20,7 +21,7 @@ const MAX_LINE_CHARACTERS = 2 << 20;
 const START = /^\s*(\d{4}-\S{1,40})\s+([^\s{][^\t{]{0,500})/;
 
 export function readMessage(json: unknown): Message {
-  const message = normalMessage(json);
+  const message = withoutSettings(normalMessage(json));
   dropKnownZone(message);
   return message;
 }
