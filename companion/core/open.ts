@@ -1,4 +1,6 @@
 import { createLog, type Logger } from "./base/log.ts";
+import { deviceKey } from "./base/names.ts";
+import { parseTopic } from "./base/topics.ts";
 import { emptyLog } from "./store/erasure.ts";
 import { loadConfig, merge, type ConfigOptions, type LoadedConfig } from "./config/load.ts";
 import type { Feature } from "./feature.ts";
@@ -6,7 +8,7 @@ import { EventBus } from "./store/events.ts";
 import { migrate } from "./store/migrate.ts";
 import { notifyServer } from "./store/notices.ts";
 import { existingSqliteFile, openSqlite, sqliteFile } from "./store/sqlite.ts";
-import { Store, type Backend } from "./store/store.ts";
+import { Store, type Backend, type TidOf } from "./store/store.ts";
 import { CORE_MIGRATIONS } from "./store/schema.ts";
 
 export interface OpenOptions extends ConfigOptions {
@@ -30,6 +32,15 @@ async function openBackend({ config }: LoadedConfig, log: Logger, mustExist = fa
   return openSqlite(mustExist ? existingSqliteFile(config.data) : sqliteFile(config.data));
 }
 
+function trackerIds(byTopic: Record<string, string>): TidOf {
+  const byDevice = new Map<string, string>();
+  for (const [topic, tid] of Object.entries(byTopic)) {
+    const name = parseTopic(topic);
+    if (name) byDevice.set(deviceKey(name), tid);
+  }
+  return (name, sent) => byDevice.get(deviceKey(name)) ?? sent ?? name.device.slice(-2);
+}
+
 /** The configuration and an up-to-date store, without serving. A server may be using the same store. */
 export async function openCompanion(options: OpenOptions, features: Feature[]): Promise<OpenCompanion> {
   const loaded = loadConfig({ ...options, settings: merge(options.settings, { db: options.db }) }, features);
@@ -37,7 +48,7 @@ export async function openCompanion(options: OpenOptions, features: Feature[]): 
   const events = new EventBus(log);
   const backend = await openBackend(loaded, log, options.mustExist);
   const cleanups = features.flatMap((feature) => feature.cleanup ?? []);
-  const store = new Store(backend, events, cleanups, log);
+  const store = new Store(backend, events, cleanups, log, trackerIds(loaded.config.tids));
   events.on("recordsDeleted", () => emptyLog(store.db));
   if (backend.dialect === "sqlite")
     events.on("elsewhere", () => store.beside && notifyServer(loaded.config.data));

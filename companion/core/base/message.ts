@@ -21,6 +21,11 @@ export function isObject(value: unknown): value is Fields {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
+/** A receiver that has no fix reports 0, 0. */
+export function isNoFix({ lat, lon }: Pick<Message, "lat" | "lon">): boolean {
+  return lat === 0 && lon === 0;
+}
+
 const NUMBERS = [
   "lat",
   "lon",
@@ -47,5 +52,6 @@ export function factsOf(message: unknown): Facts {
   const [sent, facts]: [Fields, Facts] = [isObject(message) ? message : {}, {}];
   for (const name of NUMBERS) if (name in sent) facts[name] = numberOf(sent[name]);
   for (const name of TEXTS) if (typeof sent[name] === "string") facts[name] = sent[name];
+  if (isNoFix(facts)) facts.lat = facts.lon = undefined;
   return facts;
 }

@@ -22,10 +22,14 @@ export interface Cleanup {
   expire?(store: Store, before: number | undefined): unknown;
 }
 
+/** A device's tracker id: the one in the `tids` setting, or the one that it sent, or the end of its name. */
+export type TidOf = (name: DeviceName, sent?: string) => string;
+
 export interface Transaction {
   /** The only handle to use until the transaction ends. */
   db: Db;
   cleanups: Cleanup[];
+  tidOf: TidOf;
   /** Sends the event if and when the transaction commits. */
   emit<Name extends keyof Events>(name: Name, payload: Events[Name]): void;
   hasEmitted(name: keyof Events): boolean;
@@ -55,7 +59,13 @@ export class Store {
   readonly #backend: Backend;
   readonly #events: EventBus;
 
-  constructor(backend: Backend, events: EventBus, cleanups: Cleanup[], log: Logger) {
+  constructor(
+    backend: Backend,
+    events: EventBus,
+    cleanups: Cleanup[],
+    log: Logger,
+    readonly tidOf: TidOf,
+  ) {
     this.dialect = backend.dialect;
     this.db = backend.db;
     this.cleanups = cleanups;
@@ -76,6 +86,7 @@ export class Store {
       const tx: Transaction = {
         db,
         cleanups: this.cleanups,
+        tidOf: this.tidOf,
         emit: (...event: unknown[]) => void events.push(event as Event),
         hasEmitted: (name) => events.some(([emitted]) => emitted === name),
         afterCommit: (action) => void actions.push(action),

@@ -60,7 +60,7 @@ export function sensorStates(
 
 /** Without a position, this makes Home Assistant forget the last one. */
 export function trackerAttributes(position: Facts | undefined): string {
-  if (!position) return JSON.stringify({ latitude: null, longitude: null });
+  if (position?.lat === undefined) return JSON.stringify({ latitude: null, longitude: null });
   const { lat, lon, acc = 0 } = position;
   return JSON.stringify({ latitude: lat, longitude: lon, gps_accuracy: Math.ceil(Math.max(acc, 0)) });
 }

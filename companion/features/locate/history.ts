@@ -39,8 +39,8 @@ function positionOf(scan: Scan, { position, started }: Stay): ScanPosition | und
   return { ...position, accuracy: Math.max(position.accuracy, SPOT_METRES), source };
 }
 
-function locationMessage(device: string, tst: number, { lat, lng, accuracy, source }: ScanPosition): Message {
-  return { _type: "location", lat, lon: lng, acc: Math.ceil(accuracy), tst, tid: device.slice(-2), source };
+function locationMessage(tid: string, tst: number, { lat, lng, accuracy, source }: ScanPosition): Message {
+  return { _type: "location", lat, lon: lng, acc: Math.ceil(accuracy), tst, tid, source };
 }
 
 async function removePosition(
@@ -68,7 +68,7 @@ export async function savePlaced(tx: Transaction, placed: Placed[]): Promise<voi
       records.push({
         user,
         device,
-        message: locationMessage(device, sortTime, position),
+        message: locationMessage(tx.tidOf(stored), sortTime, position),
         source: position.source,
         scanId,
       });

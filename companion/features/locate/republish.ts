@@ -13,7 +13,7 @@ const HELD_MS = 500;
  * device's newest goes out, and of a backlog only its end.
  */
 export function republish(
-  { store: { db }, events, broker, job, publishOwnTracks }: Companion,
+  { store: { db, tidOf }, events, broker, job, publishOwnTracks }: Companion,
   publishGoogle: boolean,
 ): void {
   /** The last record of each device that has gone out. */
@@ -37,8 +37,9 @@ export function republish(
       if (await isMidBacklog(state, position.tst)) held.add(state.user);
       else {
         published.set(id, position.recordId);
+        const message = { ...(JSON.parse(position.payload) as Message), tid: tidOf(state) };
         // A broker would keep a retained message beyond Google's 30 days.
-        await publishOwnTracks(state, JSON.parse(position.payload) as Message, { retain: !google });
+        await publishOwnTracks(state, message, { retain: !google });
       }
     }
     // An import sends a notice with each commit.

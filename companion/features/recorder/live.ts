@@ -1,7 +1,7 @@
 import type { WebSocket } from "@fastify/websocket";
 import type { Caller } from "../../core/access/access.ts";
 import { shielded } from "../../core/base/log.ts";
-import type { Fields } from "../../core/base/message.ts";
+import { isNoFix, type Fields } from "../../core/base/message.ts";
 import { deviceKey, type DeviceName } from "../../core/base/names.ts";
 import type { Companion } from "../../core/feature.ts";
 import type { RecordEvent } from "../../core/store/events.ts";
@@ -22,10 +22,12 @@ const PING_MS = 30_000;
 
 const isPing = ({ user, device }: DeviceName): boolean => user === "ping" && device === "ping";
 
-/** A live map moves its marker to each push, so a tracker's late backlog only fills the history. */
-function withoutLateScans(records: RecordEvent[]): RecordEvent[] {
+/** A live map moves its marker to each push, so a tracker's late backlog and a point at 0, 0 only fill the history. */
+function worthPushing(records: RecordEvent[]): RecordEvent[] {
   const advanced = new Set(records.filter(({ latest }) => latest).map(({ deviceId }) => deviceId));
-  return records.filter(({ scanId, deviceId }) => scanId === null || advanced.has(deviceId));
+  return records.filter(({ scanId, deviceId, message }) =>
+    scanId === null ? !(message._type === "location" && isNoFix(message)) : advanced.has(deviceId),
+  );
 }
 
 /** `/ws/last`: answers "LAST" with each device's position, and pushes new ones. */
@@ -67,7 +69,7 @@ export function serveLive({ http, events, store, log }: Companion, { recorder }:
   let pushing = Promise.resolve();
   events.on("records", (records) => {
     if (clients.size === 0) return;
-    const shown = withoutLateScans(records).filter(
+    const shown = worthPushing(records).filter(
       (record) => PUSHED_TYPES.has(record.message._type) && !isPing(record),
     );
     pushing = pushing.then(() => shielded(log, "a push to /ws/last", () => push(shown)));

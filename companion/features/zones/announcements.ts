@@ -22,7 +22,11 @@ export interface Announcements {
   transitions: Transition[];
 }
 
-function transitionMessage({ device, presence, sighting, rid }: Transition, publishGoogle: boolean): Message {
+function transitionMessage(
+  { presence, sighting, rid }: Transition,
+  tid: string,
+  publishGoogle: boolean,
+): Message {
   const fix = sighting.fix?.source === "google" && !publishGoogle ? undefined : sighting.fix;
   return {
     _type: "transition",
@@ -30,10 +34,11 @@ function transitionMessage({ device, presence, sighting, rid }: Transition, publ
     desc: presence.name,
     tst: sighting.tst,
     wtst: presence.wtst,
+    // Android discards a message whose position is null.
     ...(fix && { lat: fix.point[1], lon: fix.point[0] }),
     // Home Assistant drops a position whose accuracy is 0.
     acc: fix ? Math.max(Math.ceil(fix.accuracy), 1) : 0,
-    tid: sighting.fix?.tid ?? device.slice(-2),
+    tid,
     t: "c",
     ...(rid !== undefined && { rid }),
     ...(fix?.source === "google" && { source: "google" }),
@@ -53,7 +58,8 @@ export class Announcer {
     const { retain } = this.config;
     const records = transitions.map((transition) => {
       const { user, device } = transition;
-      const message = transitionMessage(transition, publishesGoogle(this.companion));
+      const tid = tx.tidOf(transition, transition.sighting.fix?.tid);
+      const message = transitionMessage(transition, tid, publishesGoogle(this.companion));
       return { user, device, message, subtopic: "event", source: "zones", latestOnly: true };
     });
     // They reach hooks and live pages this way, and stay out of the history of what devices sent.
@@ -63,13 +69,7 @@ export class Announcer {
         if (retain || payload !== undefined) await broker.publish(topic, payload ?? "", { retain });
       }
       for (const record of this.config.transitions ? records : []) {
-        // Home Assistant's OwnTracks integration takes null for an unknown position, but fails on a missing one.
-        const { lat = null, lon = null } = record.message;
-        await publishOwnTracks(
-          record,
-          { ...record.message, lat, lon },
-          { subtopic: "event", owner: record.user },
-        );
+        await publishOwnTracks(record, record.message, { subtopic: "event", owner: record.user });
       }
     };
     tx.afterCommit(() => shielded(log, "announcing zones", () => this.inOrder(publish)));

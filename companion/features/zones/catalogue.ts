@@ -6,7 +6,7 @@ import type { Db } from "../../core/store/store.ts";
 import { deviceStates, type DeviceState } from "../../core/timeline/devices.ts";
 import type { ZoneState } from "./device-state.ts";
 import { digestOf, readCollection, type Zone } from "./geojson.ts";
-import { listedWaypoints, waypointZone } from "./waypoints.ts";
+import { listedWaypoints, storedWaypoints, waypointZone } from "./waypoints.ts";
 
 export interface Member extends DeviceState {
   state: ZoneState;
@@ -27,7 +27,8 @@ export const BLANK_STATE = JSON.stringify({ presences: [], waypoints: [] } satis
 /** A list of waypoints replaces all that the device sent before it. */
 function stateOf(stored: string | null, list: string | null): ZoneState {
   const state = JSON.parse(stored ?? BLANK_STATE) as ZoneState;
-  if (list === null || digestOf(list) === state.listDigest) return state;
+  if (list === null || digestOf(list) === state.listDigest)
+    return { ...state, waypoints: storedWaypoints(state.waypoints) };
   return { ...state, waypoints: listedWaypoints(list), listDigest: digestOf(list) };
 }
 

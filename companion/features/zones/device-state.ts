@@ -48,8 +48,9 @@ export interface Sighting {
 export function fixSighting(
   tst: number,
   source: string,
-  { lat = 0, lon = 0, acc = 0, tid }: Facts,
-): Sighting {
+  { lat, lon, acc = 0, tid }: Facts,
+): Sighting | undefined {
+  if (lat === undefined || lon === undefined) return undefined;
   return { tst, fix: { point: [lon, lat], accuracy: Math.max(acc, 0), source, tid } };
 }
 

@@ -21,7 +21,7 @@ import {
 import type { Zone } from "./geojson.ts";
 import { addCrossing, recountCrossings } from "./late-crossings.ts";
 import { ownZoneTopics } from "./ownzone.ts";
-import { withWaypoint } from "./waypoints.ts";
+import { regionName, withWaypoint } from "./waypoints.ts";
 
 declare module "../../core/store/events.ts" {
   interface Events {
@@ -84,7 +84,7 @@ export class Evaluation {
   }
 
   async #read({ state }: Member, { facts, tst, receivedAt, source }: Report): Promise<Sighting | undefined> {
-    const { _type, desc = "" } = facts;
+    const [{ _type }, desc] = [facts, regionName(facts.desc ?? "")];
     if (_type === "location") return fixSighting(believedTime(tst, receivedAt), source, facts);
     if (_type === "waypoint") {
       state.waypoints = withWaypoint(state.waypoints, facts);

@@ -43,7 +43,9 @@ export async function recountCrossings(
     const span = { deviceId, from, to, margin: MARGIN };
     const all = zones[0]?.print
       ? (await scansAround(db, span)).flatMap((scan) => scanSighting(scan) ?? [])
-      : (await fixesAround(db, span)).map(({ tst, source, facts }) => fixSighting(tst, source, facts));
+      : (await fixesAround(db, span)).flatMap(
+          ({ tst, source, facts }) => fixSighting(tst, source, facts) ?? [],
+        );
     const sightings = all.filter(
       ({ tst, fix }) => tst <= newest && (!fix || (fix.accuracy < maxAccuracy && fix.source !== "import")),
     );

@@ -14,8 +14,21 @@ export interface Waypoint {
   rid?: string;
 }
 
+/** iOS appends monitoring modes (`|1|2`) and a beacon (`:<uuid>:<major>:<minor>`), but not in its transitions. */
+export function regionName(desc: string): string {
+  return desc.replace(/(\|-?\d+\|-?\d+)?(:[\da-f-]{36}(:\d+){0,2})?$/i, "");
+}
+
+/** On iOS, a region whose name starts with `+` travels with the phone. */
+const staysPut = ({ desc }: Waypoint): boolean => !desc.startsWith("+");
+
+/** Stored waypoints may have their names as the phone sent them. */
+export function storedWaypoints(waypoints: Waypoint[]): Waypoint[] {
+  return waypoints.map(waypointOf).filter(staysPut);
+}
+
 function waypointOf({ desc = "", lat = NaN, lon = NaN, rad = NaN, tst, rid }: Facts): Waypoint {
-  return { desc, lat, lon, rad, tst: tst || undefined, rid };
+  return { desc: regionName(desc), lat, lon, rad, tst: tst || undefined, rid };
 }
 
 export function waypointFeature({ desc, lat, lon, rad }: Waypoint): Feature {
@@ -30,7 +43,7 @@ export function waypointZone(waypoint: Waypoint): Zone {
 /** A beacon or a plain marker has no radius, and is no zone. */
 function isZone(waypoint: Waypoint): boolean {
   try {
-    return Boolean(waypointZone(waypoint));
+    return staysPut(waypoint) && Boolean(waypointZone(waypoint));
   } catch (error) {
     if (error instanceof InputError) return false;
     throw error;

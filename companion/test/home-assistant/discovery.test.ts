@@ -126,7 +126,7 @@ test("Google's coordinates are withheld, or if allowed are not retained", async 
     await companion.send("locator/mira/bike/last", locatedScan(0, 0, { location_source: "google" }));
     await mqtt.until(POSITION, publishGoogle ? attributes(CENTRE, 20) : attributes([null, null]));
     await until("the transition", () => mqtt.events("mira/bike").length);
-    assert.is(mqtt.events("mira/bike")[0].lat, publishGoogle ? CENTRE[1] : null);
+    assert.is(mqtt.events("mira/bike")[0].lat, publishGoogle ? CENTRE[1] : undefined);
     assert.is(retained(POSITION).length, publishGoogle ? 0 : 1);
     await companion.stop();
   }

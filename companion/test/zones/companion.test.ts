@@ -224,7 +224,7 @@ test("a zone can be a stay's WiFi alone", async () => {
   ]);
   await until("the return", () => mqtt.events("mira/bike").length === 3);
   assert.equal(mqtt.told("mira/bike"), ["enter shed", "leave shed", "enter shed"]);
-  assert.is(mqtt.events("mira/bike")[1].lat, null);
+  assert.not("lat" in mqtt.events("mira/bike")[1], "Android discards a null");
 });
 
 test("waypoints are zones for all of a user's devices, and a phone's own transitions are not doubled", async () => {

@@ -1,3 +1,4 @@
+import { isNoFix } from "../../../core/base/message.ts";
 import type { History } from "../../../core/store/history.ts";
 import { StayFinder } from "../../../core/timeline/track-legs.ts";
 import { cellOf } from "../../addresses/index.ts";
@@ -16,6 +17,7 @@ export async function summariseTrack(history: History, places: Places, maxPoints
     count += page.length;
     google += page.length - drawn.length;
     for (const point of drawn) {
+      if (isNoFix(point)) continue;
       thinner.add(point);
       finder.add(point);
     }
