@@ -152,11 +152,11 @@ test("/pub stores a message and answers with friends, encrypted for a phone with
     assert.equal(await (await post("/pub?u=mira&d=tab-s9", body)).json(), friends);
 });
 
-test("OsmAnd reports at the root, in knots and milliseconds", async () => {
-  const response = await companion.get("/?id=tomas/cart&lat=40.7&lon=-74&timestamp=1709040000000&speed=10");
+test("OsmAnd reports at the root, in metres a second and milliseconds", async () => {
+  const response = await companion.get("/?id=tomas/cart&lat=40.7&lon=-74&timestamp=1709040000000&speed=13.9");
   assert.is(await response.text(), "tak");
   const [{ lat, tst, vel }] = await messagesOf("cart");
-  assert.equal([lat, tst, vel], [40.7, 1709040000, 18]);
+  assert.equal([lat, tst, vel], [40.7, 1709040000, 50]);
 });
 
 test("bad requests are refused with their cause", async () => {

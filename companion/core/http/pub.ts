@@ -68,7 +68,9 @@ async function friendsOf(
     if (!row || row.source === "google") continue;
     // An app that cannot read the reply sends its own message for ever.
     const [card, position] = [factsOf(JSON.parse(row.card ?? "{}")), factsOf(JSON.parse(row.payload))];
-    const { tid = device.slice(-2), lat, lon, tst, vel, alt, cog, acc, vac } = position;
+    const { lat, lon, tst, vel, alt, cog, acc, vac } = position;
+    if (lat === undefined) continue;
+    const tid = store.tidOf({ user, device }, position.tid);
     if (row.card)
       replies.push({ _type: "card", tid, face: card.face, name: card.name ?? `${user}/${device}` });
     replies.push({ _type: "location", tid, lat, lon, tst, vel, alt, cog, acc, vac, topic: row.topic });
@@ -76,7 +78,7 @@ async function friendsOf(
   return replies;
 }
 
-/** `POST /pub` for the OwnTracks apps, and `/`, which is the page unless OsmAnd is reporting. */
+/** `POST /pub` for the OwnTracks apps, and `/`, which is the page unless OsmAnd or Traccar is reporting. */
 export function pubRoutes(companion: Companion, ingest: Ingest, listeners: PubListener[]): void {
   const { http, config, log } = companion;
   const keyOf = keyring(config.keys);
@@ -84,11 +86,13 @@ export function pubRoutes(companion: Companion, ingest: Ingest, listeners: PubLi
   http.route({
     method: ["GET", "POST"],
     url: "/",
+    // Traccar has no field for a login.
+    config: { keyLogin: true },
     async handler(request, reply) {
       const values = parameters(request);
-      if (values.id === undefined) return sendPage(reply);
+      if (request.method !== "POST" && (values.id ?? values.lat) === undefined) return sendPage(reply);
       if (fromOtherSite(request.headers)) throw new HttpError(403, "a link cannot report a position");
-      const message = readOsmAnd(values);
+      const message = readOsmAnd(values, request.body);
       await receive(ingest, request, message, Buffer.from(JSON.stringify(message)));
       return "tak";
     },
@@ -98,6 +102,8 @@ export function pubRoutes(companion: Companion, ingest: Ingest, listeners: PubLi
     // Scripts post JSON under any content type.
     raw.removeAllContentTypeParsers();
     raw.addContentTypeParser("*", { parseAs: "buffer" }, (_request, body, done) => done(null, body));
+    // iOS deletes a message that gets any 4xx, and sends it again after a 5xx.
+    raw.addHook("onSend", async (_request, reply) => void (reply.statusCode === 429 && reply.code(503)));
     raw.post("/pub", async (request) => {
       const user = limited(request, "u") ?? request.caller.name ?? "owntracks";
       const sender = { user, device: limited(request, "d") ?? "phone" };
