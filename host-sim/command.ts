@@ -2,6 +2,7 @@ import { Console } from "node:console";
 import { resolve } from "node:path";
 import { WakeCause } from "../protocol/host-calls.ts";
 import { InputError } from "../protocol/input-error.ts";
+import { SETTINGS } from "../protocol/settings.ts";
 import type { Event } from "./board/job.ts";
 import { meterOf } from "./board/memory.ts";
 import { createDevice, type Device } from "./device.ts";
@@ -45,8 +46,13 @@ let messages: Pick<Console, "log"> = console;
 
 function readSettings(path: string): object {
   const settings = readJson(path, "settings file", MAX_SETTINGS_BYTES);
-  if (typeof settings === "object" && settings !== null && !Array.isArray(settings)) return settings;
-  throw new InputError(`${path} must hold a JSON object of settings`);
+  if (typeof settings !== "object" || settings === null || Array.isArray(settings))
+    throw new InputError(`${path} must hold a JSON object of settings`);
+  // What the device gives may be given back to it.
+  const known = SETTINGS.flatMap((setting) => [setting.key, "setFlag" in setting && setting.setFlag]);
+  const unknown = Object.keys(settings).filter((name) => !known.includes(name));
+  if (unknown.length > 0) throw new InputError(`${path}: the device has no setting ${unknown.join(", ")}`);
+  return settings;
 }
 
 function refuseSharedFiles(options: SimOptions): void {

@@ -68,6 +68,7 @@ test("--cut-after ends the run with 0, and the completed wakes are kept", async 
 
 test("bad flags and settings name their cause, and save nothing", async () => {
   save("bad.json", { scan_interval: 5 });
+  save("misspelt.json", { scan_intervall: 60, wifi_password_set: true });
   const busy = createServer().listen(0, "127.0.0.1").unref();
   await once(busy, "listening");
   const cases = [
@@ -76,6 +77,7 @@ test("bad flags and settings name their cause, and save nothing", async () => {
     ["--cycles 1.5", "whole number"],
     ["--cycles 1 --port 80", "cannot be used with"],
     ["--cycles 1 --settings bad.json --flash never.bin", "scan_interval"],
+    ["--cycles 1 --settings misspelt.json --flash never.bin", "has no setting scan_intervall\n"],
     [`--port ${busy.address().port}`, "another program is using it"],
   ];
   for (const [flags, cause] of cases) {
