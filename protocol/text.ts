@@ -9,11 +9,21 @@ export function sniffEncoding(head: Uint8Array): "utf-8" | "utf-16le" | "utf-16b
 }
 
 /** Gives the character for a byte that is no part of a UTF-8 sequence. */
-type Stray = (byte: number) => string;
+export type Stray = (byte: number) => string;
 
 /** Bytes 0x80 to 0x9f; the rest of Windows-1252 is Latin-1. Node 20's own decoder gets these wrong. */
 const WINDOWS_1252 = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
 const asWindows1252: Stray = (byte) => WINDOWS_1252[byte - 0x80] ?? String.fromCharCode(byte);
+
+/** Reads strays as Windows-1252, and says once that this is a guess: no file tells its code page. */
+export function guessing(name: string, warn: (text: string) => void): Stray {
+  let warned = false;
+  return (byte) => {
+    if (!warned) warn(`${name} is not UTF-8, and is read as Windows-1252; save it as UTF-8 if that is wrong`);
+    warned = true;
+    return asWindows1252(byte);
+  };
+}
 
 /** Keeps the byte as a lone surrogate, which `parseScan` turns back into that byte of an SSID. */
 export const asByte: Stray = (byte) => String.fromCharCode(0xdc00 + byte);
@@ -77,8 +87,8 @@ export function decodeText(bytes: Uint8Array, stray?: Stray): string {
 }
 
 /** A JSON file as people save it. `name` says what it is in errors. */
-export function decodeJson(bytes: Uint8Array, name: string): unknown {
-  const text = decodeText(bytes);
+export function decodeJson(bytes: Uint8Array, name: string, stray?: Stray): unknown {
+  const text = decodeText(bytes, stray);
   if (text.trim() === "") throw new InputError(`${name} is empty`);
   try {
     return JSON.parse(text);

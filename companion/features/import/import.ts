@@ -41,22 +41,25 @@ async function importRecorder(
   { tally, onProgress, onWarning }: ImportOptions,
 ): Promise<void> {
   const before = tally.accepted;
+  let damaged = 0;
   const { accepted, skipped } = await importRecorderStore(store, path, {
     onWarning,
     onProgress(progress) {
+      damaged = progress.damaged;
       tally.accepted = before + progress.accepted;
       onProgress(path, progress.doneBytes / progress.totalBytes);
     },
   });
   tally.accepted = before + accepted;
-  tally.skip("recorder", skipped);
+  tally.skip("known", skipped - damaged);
+  tally.skip("damaged", damaged);
 }
 
 async function importFile(store: Store, path: string, options: ImportOptions): Promise<void> {
   const { user, device, tally, onProgress, onWarning } = options;
   const { size } = statSync(path);
   let done = 0;
-  const file = await openTextFile(path, (bytes) => onProgress(path, (done += bytes) / size));
+  const file = await openTextFile(path, (bytes) => onProgress(path, (done += bytes) / size), onWarning);
   const contents = contentsOf(file, onWarning);
   if ("survey" in contents) return importSurvey(store, user ?? SHARED, contents.survey, tally);
   const scans = validScans(contents.scans, path, tally, onWarning);

@@ -52,7 +52,9 @@ function faultOf({ ssid, rssi, timestamp, accuracy, ...place }: RawRow): Cause |
 export function checkedRow(raw: RawRow): Reading {
   const bssid = normalBssid(raw.bssid);
   if (!bssid) return { skipped: "bad_address" };
-  const fault = faultOf(raw);
+  // A clock that was never set shows 1970. Such a row still tells a place, and counts as older than any other.
+  const timestamp = Math.abs(raw.timestamp) < 365 * DAY_SECONDS ? EARLIEST_TIMESTAMP : raw.timestamp;
+  const fault = faultOf({ ...raw, timestamp });
   if (fault) return { skipped: fault };
   return {
     bssid,
@@ -60,7 +62,7 @@ export function checkedRow(raw: RawRow): Reading {
     rssi: Math.round(raw.rssi),
     channel: raw.channel > 0 ? raw.channel : channelOf(raw.frequency),
     auth: raw.auth,
-    timestamp: Math.floor(raw.timestamp),
+    timestamp: Math.floor(timestamp),
     lat: raw.lat,
     lng: raw.lng,
     accuracy: raw.accuracy > 0 ? raw.accuracy : null,

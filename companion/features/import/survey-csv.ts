@@ -7,12 +7,12 @@ import { checkedRow, secondsOf, type Reading } from "./row.ts";
 import { authOf, DateReader, looksLikeTime, numberOf, withoutOctalEscapes } from "./survey-values.ts";
 import { linesOf, type TextFile } from "./text-file.ts";
 
-/** Each column's name in WiGLE's header and in NeoStumbler's. */
+/** Each column's name in WiGLE's header, in NeoStumbler's, and in those that other tools write. */
 const NAMES = {
   bssid: ["mac", "macaddress"],
   ssid: ["ssid"],
-  auth: ["authmode"],
-  date: ["firstseen"],
+  auth: ["authmode", "encryption"],
+  date: ["firstseen", "seen", "lastseen", "firsttime", "lasttime", "datetime"],
   epoch: ["timestamp"],
   channel: ["channel"],
   frequency: ["frequency"],
@@ -64,7 +64,10 @@ function split(line: string, delimiter: string): string[] {
   const matches = [...line.matchAll(FIELD_PATTERNS.get(delimiter)!)];
   // The pattern also matches the nothing at the line's end, which is a field only after a delimiter.
   if (!line.endsWith(delimiter)) matches.pop();
-  return matches.map(([, quoted, loose, bare]) => quoted?.replaceAll('""', '"') ?? loose ?? bare!);
+  const fields = matches.map(([, quoted, loose, bare]) => quoted?.replaceAll('""', '"') ?? loose ?? bare!);
+  // A spreadsheet that took the whole row for one cell has saved it in quotes.
+  const [first = "", ...others] = fields;
+  return first.length < line.length && first.includes(delimiter) && !others.some(Boolean) ? split(first, delimiter) : fields;
 }
 
 function headerIn(line: string): { layout: Layout; delimiter: string } | undefined {

@@ -11,7 +11,8 @@ export const CAUSES = {
   bad_time: "impossible date",
   bad_scan: "not a valid scan",
   no_device: "nothing for the radio map; give --user and --device to keep such scans",
-  recorder: "already imported, or damaged",
+  known: "already imported",
+  damaged: "damaged",
 } as const;
 
 export type Cause = keyof typeof CAUSES;

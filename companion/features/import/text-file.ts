@@ -4,7 +4,7 @@ import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { InputError, messageOf } from "../../../protocol/input-error.ts";
 import { isGzip } from "../../../protocol/scan-file.ts";
-import { textDecoder } from "../../../protocol/text.ts";
+import { guessing, textDecoder, type Stray } from "../../../protocol/text.ts";
 
 /** No line, scan or report is longer, so a file that is none of ours cannot fill the memory. */
 export const MAX_ITEM_CHARACTERS = 1 << 20;
@@ -47,9 +47,9 @@ async function* unpacked(source: AsyncIterable<Buffer>, path: string): AsyncGene
   }
 }
 
-async function* decoded(source: AsyncIterable<Buffer>): AsyncGenerator<string> {
+async function* decoded(source: AsyncIterable<Buffer>, stray: Stray): AsyncGenerator<string> {
   const [head, bytes] = await peek(source);
-  const decode = textDecoder(Buffer.concat(head));
+  const decode = textDecoder(Buffer.concat(head), stray);
   for await (const chunk of bytes) yield decode(chunk, true);
   yield decode(new Uint8Array(), false);
 }
@@ -64,8 +64,9 @@ export interface TextFile {
 export async function openTextFile(
   path: string,
   onRead: (bytes: number) => void = () => {},
+  warn: (text: string) => void = () => {},
 ): Promise<TextFile> {
-  const [head, text] = await peek(decoded(unpacked(fileBytes(path, onRead), path)));
+  const [head, text] = await peek(decoded(unpacked(fileBytes(path, onRead), path), guessing(path, warn)));
   return { path, head: head.join(""), text };
 }
 

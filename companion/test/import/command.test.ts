@@ -102,4 +102,24 @@ test("a missing path is refused before anything is read", async () => {
   assert.equal([code, stdout, stderr], [1, "", "locator: nowhere does not exist\n"]);
 });
 
+test("an import that accepts no row exits 1 and says why, unless the rows are there already", async () => {
+  const [data, store] = [scratchFolder(), scratchFolder()];
+  const outcome = async (path) => {
+    const { code, stderr } = await runLocator(["import", "--data", data, path]);
+    return [code, /nothing was imported: (.*)/.exec(stderr)?.[1]];
+  };
+  const header = "MAC,FirstSeen,RSSI,Latitude,Longitude\n";
+  assert.equal(await outcome(fileOf(header)), [1, "there are no rows"]);
+  assert.equal(await outcome(fileOf(`${header}10:20:30:aa:00:01,2026-01-31 12:00,-60,0,0`)), [
+    1,
+    "no position",
+  ]);
+  mkdirSync(join(store, "rec/mira/phone"), { recursive: true });
+  const save = (text) => writeFileSync(join(store, "rec/mira/phone/2024-01.rec"), text);
+  save("Dear diary");
+  assert.equal(await outcome(store), [1, "damaged"]);
+  save('2024-01-01T00:01:40Z\t*\t{"_type":"location","lat":1,"lon":2,"tst":1704067300}');
+  for (const time of ["first", "again"]) assert.equal(await outcome(store), [0, undefined], time);
+});
+
 test.run();

@@ -15,7 +15,8 @@ const path = join(scratchFolder(), "survey");
 
 async function read(bytes, warnings: string[] = []) {
   writeFileSync(path, bytes);
-  const contents = contentsOf(await openTextFile(path), (text) => warnings.push(text));
+  const warn = (text) => warnings.push(text);
+  const contents = contentsOf(await openTextFile(path, undefined, warn), warn);
   const accepted = [];
   const skipped = [];
   for await (const reading of contents.survey) {
@@ -125,7 +126,7 @@ test("reads day counts, seconds for milliseconds and numbers as text, and passes
 test("impossible values are skipped by cause", async () => {
   const rows = [
     row({ time: "2024-02-30 00:00:00" }),
-    row({ time: "1970-01-01 00:00:09" }),
+    row({ time: "1990-01-01 00:00:09" }),
     row({ time: "2099-01-01 00:00:00" }),
     row({ lat: "91" }),
     row({ lat: "" }),
@@ -172,6 +173,31 @@ test("the items of a JSON file are the same wherever its chunks end", async () =
   await fc.assert(property, { seed: 1, numRuns: 200 });
   for (const broken of ["[1,,2]", "[{]}", "[1 2]", '{"items":[1] 2}', "[1]]", "[1] x", '["a'])
     assert.match(await read(broken).catch(String), "file is not valid JSON", broken);
+});
+
+test("a date named Seen, a row in one cell and a clock that was never set are read", async () => {
+  for (const [name, expected] of Object.entries({
+    "date-column-named-seen.csv": [["Cafe", -69, Date.UTC(2026, 0, 31, 14, 34, 6) / 1000]],
+    "row-quoted-whole.csv": ["Cafe ", "Shop"].map((ssid) => [
+      ssid,
+      -70,
+      Date.UTC(2026, 0, 31, 12, 8, 27) / 1000,
+    ]),
+    "undated-row.csv": [["Cafe", -64, 1_000_000_000]],
+  })) {
+    const { accepted, skipped } = await read(fixture(name));
+    assert.equal(
+      accepted.map(({ ssid, rssi, timestamp }) => [ssid, rssi, timestamp]),
+      expected,
+    );
+    assert.equal([accepted[0].lat, accepted[0].lng, skipped], [48.2082, 16.3738, []]);
+  }
+});
+
+test("a code page is a guess, which is reported once", async () => {
+  const [text, warnings] = [HEADER + row({ ssid: "Café" }) + row({ ssid: "Bäcker" }), []];
+  assert.equal(await read(Buffer.from(text, "latin1"), warnings), await read(text, warnings));
+  assert.match(warnings.join("\n"), /^.*survey is not UTF-8, and is read as Windows-1252.*$/);
 });
 
 test.run();

@@ -166,4 +166,10 @@ test("cards, waypoints, configurations and tours come along", async () => {
   assert.equal(warnings, []);
 });
 
+test("a history in Windows-1252 is read, with a warning", async () => {
+  await bringIn(storeOf({ [JANUARY]: Buffer.from(line(location(DAY, { poi: "Café \x80" })), "latin1") }));
+  assert.is(JSON.parse(await printed()).locations[0].poi, "Café €");
+  assert.match(warnings.join("\n"), /^.*2024-01.rec is not UTF-8, and is read as Windows-1252.*$/);
+});
+
 test.run();

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { basename, join } from "node:path";
 import { InputError } from "../../../../protocol/input-error.ts";
-import { decodeJson } from "../../../../protocol/text.ts";
+import { decodeJson, guessing } from "../../../../protocol/text.ts";
 import { isObject, type Fields } from "../../../core/base/message.ts";
 import { deviceName, normalName } from "../../../core/base/names.ts";
 import { ensureDevice } from "../../../core/store/devices.ts";
@@ -30,14 +30,14 @@ function readBytes(path: string): Buffer {
   return readFileSync(path);
 }
 
-function readObject(path: string): Fields {
-  const value = decodeJson(readBytes(path), "it");
+function readObject(path: string, warn: Warn): Fields {
+  const value = decodeJson(readBytes(path), "it", guessing(path, warn));
   if (!isObject(value)) throw new InputError("it is not a JSON object");
   return value;
 }
 
-function readRecord({ path, user, device = "" }: StoreFile) {
-  const fields = readObject(path);
+function readRecord({ path, user, device = "" }: StoreFile, warn: Warn) {
+  const fields = readObject(path, warn);
   const message = readMessage(
     Object.fromEntries(Object.entries(fields).filter(([key]) => !ADDED_FIELDS.has(key))),
   );
@@ -45,21 +45,29 @@ function readRecord({ path, user, device = "" }: StoreFile) {
   return { ...deviceName(user, device), message, topic, source: "import", receivedAt: message.tst };
 }
 
-type ImportOne = (tx: Transaction, file: StoreFile) => Promise<unknown>;
+type ImportOne = (tx: Transaction, file: StoreFile, warn: Warn) => Promise<unknown>;
 
-/** A file that is not what its name says is reported and left out. */
-async function importEach(store: Store, files: StoreFile[], warn: Warn, importOne: ImportOne): Promise<void> {
+/** A file that is not what its name says is reported and left out. Gives the count of the others. */
+async function importEach(
+  store: Store,
+  files: StoreFile[],
+  warn: Warn,
+  importOne: ImportOne,
+): Promise<number> {
+  let count = 0;
   for (const file of files) {
-    const failure = await store.write((tx) => tx.attempt(() => importOne(tx, file)));
+    const failure = await store.write((tx) => tx.attempt(() => importOne(tx, file, warn)));
     if (failure instanceof InputError) warn(`${file.path} was left out: ${failure.message}`);
     else if (failure) throw failure;
+    else count++;
   }
+  return count;
 }
 
 /** A file without a device is for all of the user's. */
 function filling(column: "card" | "waypoints" | "configuration"): ImportOne {
-  return async (tx, { path, user, device }) => {
-    const json = JSON.stringify(readObject(path));
+  return async (tx, { path, user, device }, warn) => {
+    const json = JSON.stringify(readObject(path, warn));
     const empty = tx.db.updateTable("devices").set(column, json).where(column, "is", null);
     if (device === undefined) await empty.where("user", "=", normalName(user)).execute();
     else await empty.where("id", "=", (await ensureDevice(tx, deviceName(user, device))).id).execute();
@@ -69,24 +77,24 @@ function filling(column: "card" | "waypoints" | "configuration"): ImportOne {
 const importPhoto: ImportOne = ({ db }, { path, user }) =>
   insertRows(db, "photos", [{ user: normalName(user), png: readBytes(path) }], "on conflict do nothing");
 
-const importTour: ImportOne = (tx, { path }) => {
-  const view = checkView(readObject(path), "it");
+const importTour: ImportOne = (tx, { path }, warn) => {
+  const view = checkView(readObject(path, warn), "it");
   return saveTour(tx, deviceName(view.user, view.device), basename(path, ".json"), view);
 };
 
 /** These are in the history too, unless the Recorder kept none. */
-const importWaypoint: ImportOne = (tx, file) =>
-  addRecords(tx, [{ ...readRecord(file), subtopic: "waypoint", unlessPresent: true }]);
+const importWaypoint: ImportOne = (tx, file, warn) =>
+  addRecords(tx, [{ ...readRecord(file, warn), subtopic: "waypoint", unlessPresent: true }]);
 
 /** Before the history, which has the same positions without their topics. */
-export async function importLastPositions(store: Store, folder: string, warn: Warn): Promise<void> {
+export async function importLastPositions(store: Store, folder: string, warn: Warn): Promise<number> {
   const files = filesOf(folder, "last").filter(({ name, device }) => device && name.endsWith(".json"));
   for (const { path, name } of files.filter(({ name }) => SETTINGS.has(name))) {
     warn(`${path} is a setting here: copy it to ${SETTINGS.get(name)} in the configuration`);
   }
   const positions = files.filter(({ name }) => !SETTINGS.has(name));
-  await importEach(store, positions, warn, (tx, file) =>
-    addRecords(tx, [{ ...readRecord(file), latestOnly: true }]),
+  return importEach(store, positions, warn, (tx, file) =>
+    addRecords(tx, [{ ...readRecord(file, warn), latestOnly: true }]),
   );
 }
 

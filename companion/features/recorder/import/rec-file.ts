@@ -1,5 +1,5 @@
 import { InputError, messageOf } from "../../../../protocol/input-error.ts";
-import { sniffEncoding } from "../../../../protocol/text.ts";
+import { textDecoder, type Stray } from "../../../../protocol/text.ts";
 import { parseShallowJson } from "../../../core/base/limits.ts";
 import type { Message } from "../../../core/base/message.ts";
 import { withoutSettings } from "../../../core/base/phone-settings.ts";
@@ -38,8 +38,11 @@ function parseLine(line: string): Line {
 }
 
 /** Reads a file of any size piece by piece. A damaged line costs only itself. */
-export async function* readRecFile(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<RecPiece> {
-  let decoder: TextDecoder | undefined;
+export async function* readRecFile(
+  bytes: AsyncIterable<Uint8Array>,
+  stray?: Stray,
+): AsyncGenerator<RecPiece> {
+  let decode: ReturnType<typeof textDecoder> | undefined;
   let [unfinished, number] = ["", 0];
 
   function parse(texts: string[], size: number): RecPiece {
@@ -58,11 +61,11 @@ export async function* readRecFile(bytes: AsyncIterable<Uint8Array>): AsyncGener
   }
 
   for await (const chunk of bytes) {
-    decoder ??= new TextDecoder(sniffEncoding(chunk));
+    decode ??= textDecoder(chunk, stray);
     // A carriage return at the very end may be half of a line break.
-    const texts = (unfinished + decoder.decode(chunk, { stream: true })).split(/\r?\n|\r(?!$)/);
+    const texts = (unfinished + decode(chunk, true)).split(/\r?\n|\r(?!$)/);
     unfinished = (texts.pop() ?? "").slice(0, MAX_LINE_CHARACTERS);
     yield parse(texts, chunk.length);
   }
-  yield parse([unfinished + (decoder?.decode() ?? "")], 0);
+  yield parse([unfinished + (decode?.(new Uint8Array(), false) ?? "")], 0);
 }

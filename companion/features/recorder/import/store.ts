@@ -1,5 +1,6 @@
 import { createReadStream, statSync } from "node:fs";
 import { join } from "node:path";
+import { guessing } from "../../../../protocol/text.ts";
 import { deviceName } from "../../../core/base/names.ts";
 import { addRecords } from "../../../core/store/records.ts";
 import type { Store } from "../../../core/store/store.ts";
@@ -15,7 +16,7 @@ interface Counts {
 }
 
 interface RecorderImportOptions {
-  onProgress?(progress: Counts & { doneBytes: number; totalBytes: number }): void;
+  onProgress?(progress: Counts & { damaged: number; doneBytes: number; totalBytes: number }): void;
   onWarning?: Warn;
 }
 
@@ -39,21 +40,27 @@ export async function importRecorderStore(
     return false;
   });
   const totalBytes = files.reduce((sum, { path }) => sum + statSync(path).size, 0);
-  const progress = { accepted: 0, skipped: 0, doneBytes: 0, totalBytes };
+  const progress = { accepted: 0, skipped: 0, damaged: 0, doneBytes: 0, totalBytes };
 
-  await importLastPositions(store, folder, warn);
+  const positions = await importLastPositions(store, folder, warn);
+  // A Recorder that kept no history has only these.
+  if (files.length === 0) progress.accepted = positions;
   let known: { folder: string; lines: StoredLines } | undefined;
   for (const { path, user, device = "" } of files) {
     const name = deviceName(user, device);
     if (known?.folder !== join(user, device))
       known = { folder: join(user, device), lines: new StoredLines(store, name) };
     let faults = 0;
-    for await (const piece of readRecFile(createReadStream(path, { highWaterMark: PIECE_BYTES }))) {
+    for await (const piece of readRecFile(
+      createReadStream(path, { highWaterMark: PIECE_BYTES }),
+      guessing(path, warn),
+    )) {
       const records = (await known.lines.missing(piece.lines)).map((line) => Object.assign(line, name));
       if (records.length > 0) await store.write((tx) => addRecords(tx, records));
       for (const fault of piece.faults) if (++faults <= MAX_FAULTS_SHOWN) warn(`${path}, ${fault}`);
       progress.accepted += records.length;
       progress.skipped += piece.lines.length - records.length + piece.faults.length;
+      progress.damaged += piece.faults.length;
       progress.doneBytes += piece.bytes;
       onProgress?.({ ...progress });
     }
