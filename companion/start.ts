@@ -6,12 +6,13 @@ import { isLoopback } from "./core/access/hosts.ts";
 import { listening, urlOf } from "./core/base/listening.ts";
 import { shielded } from "./core/base/log.ts";
 import { Metrics } from "./core/base/metrics.ts";
-import { deviceKey } from "./core/base/names.ts";
+import { byDevice, deviceKey } from "./core/base/names.ts";
 import type { Broker } from "./core/broker/broker.ts";
 import { sessionName } from "./core/broker/session-name.ts";
 import { Cluster } from "./core/cluster/cluster.ts";
 import { Followers } from "./core/cluster/follow.ts";
 import type { PostgresCluster } from "./core/cluster/postgres.ts";
+import { looksLikeGuard } from "./core/config/doubts.ts";
 import { merge } from "./core/config/load.ts";
 import type { Config } from "./core/config/schema.ts";
 import type { Companion, Feature, PubListener, Stop } from "./core/feature.ts";
@@ -20,13 +21,14 @@ import { pubRoutes } from "./core/http/pub.ts";
 import { scanRoutes } from "./core/http/scans.ts";
 import { createServer } from "./core/http/server.ts";
 import { statusRoutes } from "./core/http/status.ts";
-import { encrypt, keyring } from "./core/ingest/encryption.ts";
+import { encrypt } from "./core/ingest/encryption.ts";
 import { Ingest } from "./core/ingest/ingest.ts";
 import { ORIGIN_FIELD } from "./core/ingest/reader.ts";
 import { openCompanion, type OpenCompanion, type OpenOptions } from "./core/open.ts";
 import { readMeta, writeMeta } from "./core/store/meta.ts";
 import { watchNotices } from "./core/store/notices.ts";
 import type { PostgresBackend } from "./core/store/postgres.ts";
+import { saveSpellings } from "./core/store/spellings.ts";
 import { lockFolder } from "./core/store/sqlite.ts";
 import type { Store } from "./core/store/store.ts";
 import { ServerClock } from "./core/timeline/server-clock.ts";
@@ -68,7 +70,7 @@ async function originOf(store: Store): Promise<string> {
 }
 
 async function startAccess({ store, config, events, log }: OpenCompanion): Promise<Access> {
-  const access = new Access(store.db, config);
+  const access = new Access(store, config);
   await access.refresh();
   const hosts = config.broker.url ? [config.http.host] : [config.http.host, config.mqtt.host];
   const exposed = hosts.find((host) => !isLoopback(host));
@@ -108,7 +110,7 @@ async function createBroker(
 }
 
 function ownTracksPublisher(config: Config, broker: Broker, origin: string): Companion["publishOwnTracks"] {
-  const keyOf = keyring(config.keys);
+  const keyOf = byDevice(config.keys);
   return (name, message, { subtopic, ...options } = {}) => {
     const signed = { ...message, [ORIGIN_FIELD]: origin };
     const key = keyOf(name);
@@ -119,6 +121,12 @@ function ownTracksPublisher(config: Config, broker: Broker, origin: string): Com
 
 async function serve(open: OpenCompanion, defer: Defer): Promise<Omit<RunningCompanion, "stop">> {
   const { config, configOf, store, events, log } = open;
+  for (const key of open.unknownKeys) {
+    const fault = `the configuration's "${key}" is no setting`;
+    if (looksLikeGuard(key))
+      throw new InputError(`${fault}, but looks like a guard; check its spelling and indent`);
+    log.warn(`${fault}, and is ignored`);
+  }
   const shared = await joinCluster(open);
   store.beside = false;
   if (!shared) {
@@ -131,6 +139,7 @@ async function serve(open: OpenCompanion, defer: Defer): Promise<Omit<RunningCom
   const parts = { config, store, events, log, access, clock, metrics: new Metrics() };
   const ingest = new Ingest(parts, origin);
   const followers = new Followers(parts, cluster);
+  ingest.onCommit(saveSpellings);
   ingest.onCommit(async (tx, few) => (few ? followers.joinCommit(tx) : undefined));
   defer(() => ingest.settled());
   const session = await sessionName(parts, origin);
@@ -184,8 +193,6 @@ export async function startCompanion(options: StartOptions = {}): Promise<Runnin
   const { httpPort, mqttPort, broker, logLevel, features = FEATURES } = options;
   const overrides = { http: { port: httpPort }, mqtt: { port: mqttPort }, broker: { url: broker }, logLevel };
   const open = await openCompanion({ ...options, settings: merge(options.settings, overrides) }, features);
-  for (const key of open.unknownKeys)
-    open.log.warn(`the configuration's "${key}" is no setting, and is ignored`);
 
   const stops: Stop[] = [open.close];
   let stopped: Promise<void> | undefined;

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
-import { checkedName } from "../../companion/core/base/names.ts";
+import { checkedName, claimName } from "../../companion/core/base/names.ts";
 import { openCompanion, type OpenOptions } from "../../companion/core/open.ts";
+import { saveSpellings } from "../../companion/core/store/spellings.ts";
 import { expand, importPath } from "../../companion/features/import/import.ts";
 import { CAUSES, Tally } from "../../companion/features/import/tally.ts";
 import { FEATURES } from "../../companion/features/index.ts";
@@ -48,16 +49,13 @@ function report({ accepted, skipped, causes }: Tally, json = false): void {
 async function run(given: string[], { user, device, json, ...where }: Options): Promise<void> {
   if (device !== undefined && user === undefined) throw new InputError("--device needs --user");
   const tally = new Tally();
-  const options = {
-    user: user === undefined ? undefined : checkedName(user, "user"),
-    device: device === undefined ? undefined : checkedName(device, "device"),
-    tally,
-    onProgress: progressPrinter(tally),
-    onWarning: warningPrinter(),
-  };
   const paths = given.flatMap(expand);
   const { store, close } = await openCompanion(where, FEATURES);
   try {
+    if (user !== undefined) user = checkedName(claimName(user), "user");
+    if (device !== undefined) device = checkedName(claimName(device, user), "device");
+    await store.write(saveSpellings);
+    const options = { user, device, tally, onProgress: progressPrinter(tally), onWarning: warningPrinter() };
     for (const path of paths) {
       await importPath(store, path, options).catch((error: unknown) => {
         // One unreadable file does not keep the others out.
@@ -69,7 +67,12 @@ async function run(given: string[], { user, device, json, ...where }: Options): 
   } finally {
     await close();
   }
-  if (!process.exitCode || tally.accepted > 0) report(tally, json);
+  if (process.exitCode && tally.accepted + tally.skipped === 0) return;
+  report(tally, json);
+  if (tally.accepted === 0 && !tally.causes.has("known")) {
+    const causes = [...tally.causes.keys()].map((cause) => CAUSES[cause]);
+    throw new InputError(`nothing was imported: ${causes.join("; ") || "there are no rows"}`);
+  }
 }
 
 export function define(command: Command): void {

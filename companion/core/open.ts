@@ -1,5 +1,5 @@
 import { createLog, type Logger } from "./base/log.ts";
-import { deviceKey } from "./base/names.ts";
+import { byDevice, deviceKey, spellings } from "./base/names.ts";
 import { parseTopic } from "./base/topics.ts";
 import { emptyLog } from "./store/erasure.ts";
 import { loadConfig, merge, type ConfigOptions, type LoadedConfig } from "./config/load.ts";
@@ -7,6 +7,7 @@ import type { Feature } from "./feature.ts";
 import { EventBus } from "./store/events.ts";
 import { migrate } from "./store/migrate.ts";
 import { notifyServer } from "./store/notices.ts";
+import { loadSpellings } from "./store/spellings.ts";
 import { existingSqliteFile, openSqlite, sqliteFile } from "./store/sqlite.ts";
 import { Store, type Backend, type TidOf } from "./store/store.ts";
 import { CORE_MIGRATIONS } from "./store/schema.ts";
@@ -33,12 +34,12 @@ async function openBackend({ config }: LoadedConfig, log: Logger, mustExist = fa
 }
 
 function trackerIds(byTopic: Record<string, string>): TidOf {
-  const byDevice = new Map<string, string>();
-  for (const [topic, tid] of Object.entries(byTopic)) {
-    const name = parseTopic(topic);
-    if (name) byDevice.set(deviceKey(name), tid);
-  }
-  return (name, sent) => byDevice.get(deviceKey(name)) ?? sent ?? name.device.slice(-2);
+  const entries = Object.entries(byTopic).flatMap(([topic, tid]) => {
+    const name = parseTopic(topic, (spelt) => spelt);
+    return name ? [[deviceKey(name), tid] as const] : [];
+  });
+  const tidOf = byDevice(Object.fromEntries(entries));
+  return (name, sent) => tidOf(name) ?? sent ?? name.device.slice(-2);
 }
 
 /** The configuration and an up-to-date store, without serving. A server may be using the same store. */
@@ -55,6 +56,8 @@ export async function openCompanion(options: OpenOptions, features: Feature[]): 
   const close = (): Promise<void> => backend.db.destroy();
   try {
     await migrate(store, [{ name: "core", migrations: CORE_MIGRATIONS }, ...features], loaded.config.data);
+    for (const map of [spellings.held, spellings.unsaved]) map.clear();
+    await loadSpellings(store.db);
   } catch (error) {
     await close();
     throw error;

@@ -7,7 +7,7 @@ import * as assert from "uvu/assert";
 import WebSocket from "ws";
 import { createAuthority } from "../../test/support/certificates.ts";
 import { freePort, until } from "../../test/support/process.ts";
-import { Friends } from "../core/access/friends.ts";
+import { Friends, ownersIn } from "../core/access/friends.ts";
 import { hostCheck } from "../core/access/hosts.ts";
 import { addUser, removeUser, renewKey } from "../core/access/users.ts";
 import { point, refusal, scan } from "./samples.ts";
@@ -319,13 +319,8 @@ test("beyond loopback, addresses and listed names are our hosts", () => {
 });
 
 test("a dashed name in friends belongs to the longest user that fits", () => {
-  const friends = new Friends({ "ann-marie-phone": ["bob-jr-bike"], cy: ["bob"] }, [
-    "ann",
-    "ann-marie",
-    "bob",
-    "bob-jr",
-    "cy",
-  ]);
+  const setting = { "ann-marie-phone": ["bob-jr-bike"], cy: ["bob"] };
+  const friends = new Friends(setting, ownersIn(setting, ["ann", "ann-marie", "bob", "bob-jr", "cy"]));
   assert.ok(friends.allows("ann-marie", { user: "bob-jr", device: "bike" }));
   assert.not(friends.allows("ann-marie", { user: "bob", device: "jr-bike" }));
   assert.not(friends.allows("ann", { user: "bob-jr", device: "bike" }));

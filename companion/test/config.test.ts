@@ -72,7 +72,10 @@ test("faults are named, and a misspelt section is reported", () => {
 });
 
 test("names, times and topic filters", () => {
-  assert.equal(["Tab_S9", "Jörg", "a b/c"].map(normalName), ["tab-s9", "j--rg", "a-b-c"]);
+  assert.equal(
+    ["Tab_S9", "Jörg", "a b/c"].map((name) => normalName(name)),
+    ["tab-s9", "j--rg", "a-b-c"],
+  );
   const times = ["2024-01", "2024-01-01T01+01", "2024-01-01T01:00:00 01:00", "2023-12-31 23:30:00.5-0030"];
   assert.equal(times.map(parseTime), Array(4).fill(1704067200));
   assert.equal(["2024", "2024-13", "2023-02-29", "2024-01-01T25"].map(parseTime), Array(4).fill(undefined));

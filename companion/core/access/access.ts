@@ -1,9 +1,10 @@
 import { createHmac, randomBytes } from "node:crypto";
 import type { Config } from "../config/schema.ts";
 import { normalName, type DeviceName } from "../base/names.ts";
-import type { Db } from "../store/store.ts";
+import { loadSpellings } from "../store/spellings.ts";
+import type { Store } from "../store/store.ts";
 import { matches, parseTopic, type DeviceTopic } from "../base/topics.ts";
-import { Friends } from "./friends.ts";
+import { Friends, loadFriends } from "./friends.ts";
 import { LoginLimit } from "./login-limit.ts";
 import { hashKey, verifyPassword } from "./passwords.ts";
 import { listUsers, type User } from "./users.ts";
@@ -24,8 +25,8 @@ const MAX_REMEMBERED_LOGINS = 10_000;
 
 export class Access {
   readonly logins = new LoginLimit();
-  friends: Friends;
-  readonly #db: Db;
+  friends = new Friends({}, new Map());
+  readonly #store: Store;
   readonly #config: Config;
   readonly #topicOwners: ((topic: string) => string | undefined)[] = [];
   readonly #sharedTopics = new Map<string, { writable: boolean }>();
@@ -35,10 +36,9 @@ export class Access {
   #users = new Map<string, User>();
   #open = true;
 
-  constructor(db: Db, config: Config) {
-    this.#db = db;
+  constructor(store: Store, config: Config) {
+    this.#store = store;
     this.#config = config;
-    this.friends = new Friends(config.friends, []);
   }
 
   /** Whoever has not logged in: everything is theirs until there is a user, and nothing after. */
@@ -46,10 +46,11 @@ export class Access {
 
   /** Takes up changes that `locator user` made. Removing the last user does not open the door again. */
   async refresh(): Promise<void> {
-    const users = await listUsers(this.#db);
+    await loadSpellings(this.#store.db);
+    const users = await listUsers(this.#store.db);
     this.#users = new Map(users.map((user) => [user.name, user]));
-    this.friends = new Friends(this.#config.friends, [...this.#users.keys()]);
     if (users.length > 0) this.#open = false;
+    this.friends = await loadFriends(this.#store, this.#config.friends, [...this.#users.keys()]);
   }
 
   /** Undefined for a wrong name or password. Throws after too many of those. */

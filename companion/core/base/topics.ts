@@ -23,11 +23,12 @@ export function matches(filter: string, topic: string): boolean {
 }
 
 /** Reads `<prefix>/<user>/<device>[/<subtopic>]`, and ESP32_Locator's topics that name no device. */
-export function parseTopic(topic: string): DeviceTopic | undefined {
+export function parseTopic(topic: string, normal = normalName): DeviceTopic | undefined {
   const [prefix, user, device, ...rest] = topic.replace(/^\//, "").split("/");
   if (prefix === "locator" && device === undefined && (user === "last" || user === "all")) {
     return { user: "locator", device: "esp32", subtopic: user };
   }
   if (!user || !device) return undefined;
-  return { user: normalName(user), device: normalName(device), subtopic: rest.join("/") };
+  const owner = normal(user);
+  return { user: owner, device: normal(device, owner), subtopic: rest.join("/") };
 }

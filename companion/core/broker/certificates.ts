@@ -16,9 +16,12 @@ export function readCertificates(
           .join("\n")
       : decodeText(readFileSync(path));
   try {
-    const [ca, cert, key] = [paths.ca, paths.cert, paths.key].map(
-      (path) => path && read(resolve(folder, path)),
-    );
+    const [ca, cert, key] = [paths.ca, paths.cert, paths.key].map((path) => {
+      const text = path && read(resolve(folder, path));
+      // Node takes an empty file for none, and then trusts every public authority.
+      if (path && !text?.includes("-----BEGIN ")) throw new Error(`${path} holds nothing in PEM form`);
+      return text;
+    });
     createSecureContext({ ca, cert, key });
     return { ca, cert, key };
   } catch (error) {

@@ -1,13 +1,14 @@
-import { existsSync, readFileSync, statSync } from "node:fs";
+import { lstatSync, readFileSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
-import { parse as parseYaml } from "yaml";
+import { parseDocument } from "yaml";
 import type { ZodObject } from "zod";
 import { InputError, messageOf } from "../../../protocol/input-error.ts";
 import { decodeText } from "../../../protocol/text.ts";
 import { checked } from "../base/checked.ts";
 import { isObject, type Fields } from "../base/message.ts";
 import type { Feature } from "../feature.ts";
+import { refuseEmptyGuards } from "./doubts.ts";
 import { fromRecorder, parseVariables, type Variables } from "./recorder-variables.ts";
 import { coreSchema, type Config } from "./schema.ts";
 
@@ -57,13 +58,29 @@ function readFile(file: string): { tree?: Fields; variables?: Variables } {
   if (variables) return { variables };
   let tree: unknown;
   try {
-    tree = parseYaml(text, { logLevel: "error" }) ?? {};
+    const document = parseDocument(text, { logLevel: "error" });
+    // A tag that means nothing here is only a warning, and `!secret name` would be the password "name".
+    const [fault] = [...document.errors, ...document.warnings];
+    if (fault?.code === "TAG_RESOLVE_FAILED")
+      throw new Error(`put quotes around the value that starts with ! in line ${fault.linePos?.[0].line}`);
+    if (fault) throw fault;
+    tree = document.toJS() ?? {};
   } catch (error) {
     // The lines after the first quote the file, which may hold passwords.
     throw new InputError(`${file} is not valid YAML or JSON: ${messageOf(error).replace(/:?\n[^]*/, "")}`);
   }
   if (!isObject(tree)) throw new InputError(`${file} must hold settings as "name: value" pairs`);
+  refuseEmptyGuards(tree, BAD);
   return { tree };
+}
+
+/** Also a link that leads nowhere. A data folder that cannot be used is named when the store opens. */
+function isThere(file: string): boolean {
+  try {
+    return Boolean(lstatSync(file));
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === "EACCES";
+  }
 }
 
 function defaultData(): string {
@@ -74,7 +91,7 @@ function defaultData(): string {
 export function loadConfig(options: ConfigOptions, features: Feature[]): LoadedConfig {
   const givenData = options.data ?? (process.env.OTR_STORAGEDIR || undefined);
   const usual = join(givenData ?? defaultData(), "config.yaml");
-  const file = options.config ?? (existsSync(usual) ? usual : undefined);
+  const file = options.config ?? (isThere(usual) ? usual : undefined);
   const { tree: written, variables: writtenVariables } = file === undefined ? {} : readFile(file);
   const variables = merge(writtenVariables, process.env, options.variables) as Variables;
   const translated = features.map((feature) => feature.fromRecorder?.(variables));

@@ -41,6 +41,11 @@ function brokerUrl({
 export function fromRecorder(otr: Variables): object {
   if (otr.OTR_PSK)
     throw new InputError("OTR_PSK: TLS-PSK is not supported; use a password or a client certificate");
+  const guards = ["OTR_CAFILE", "OTR_CAPATH", "OTR_CERTFILE", "OTR_KEYFILE"];
+  // An empty user with an empty password is the Recorder's way to say that there is no login.
+  if (otr.OTR_USER !== "" || otr.OTR_PASS) guards.push("OTR_USER", "OTR_PASS");
+  const empty = guards.find((name) => otr[name] === "");
+  if (empty) throw new InputError(`${empty} is empty; give it a value, or do not set it`);
   return {
     data: otr.OTR_STORAGEDIR || undefined,
     topics: otr.OTR_TOPICS?.match(/\S+/g) ?? undefined,

@@ -5,9 +5,9 @@ import { packagePath } from "../../../protocol/paths.ts";
 import { HttpError } from "../base/http-error.ts";
 import { shielded } from "../base/log.ts";
 import { factsOf, type Message } from "../base/message.ts";
-import { deviceName, type DeviceName } from "../base/names.ts";
+import { byDevice, deviceName, type DeviceName } from "../base/names.ts";
 import type { Companion, PubListener } from "../feature.ts";
-import { encrypt, keyring } from "../ingest/encryption.ts";
+import { encrypt } from "../ingest/encryption.ts";
 import type { Ingest } from "../ingest/ingest.ts";
 import { prepared } from "../store/statements.ts";
 import { fromOtherSite } from "./guard.ts";
@@ -81,7 +81,7 @@ async function friendsOf(
 /** `POST /pub` for the OwnTracks apps, and `/`, which is the page unless OsmAnd or Traccar is reporting. */
 export function pubRoutes(companion: Companion, ingest: Ingest, listeners: PubListener[]): void {
   const { http, config, log } = companion;
-  const keyOf = keyring(config.keys);
+  const keyOf = byDevice(config.keys);
 
   http.route({
     method: ["GET", "POST"],

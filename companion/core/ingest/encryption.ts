@@ -1,7 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { xsalsa20poly1305 } from "@noble/ciphers/salsa.js";
 import { InputError } from "../../../protocol/input-error.ts";
-import { normalName, type DeviceName } from "../base/names.ts";
 
 const NONCE_BYTES = 24;
 
@@ -26,10 +25,4 @@ export function decrypt(data: unknown, passphrase: string): string {
   } catch {
     throw new InputError("cannot decrypt the message: the key is wrong or the data is damaged");
   }
-}
-
-/** Looks up passphrases in the `keys` setting, whose names are `<user>-<device>` in any spelling. */
-export function keyring(keys: Record<string, string>): (name: DeviceName) => string | undefined {
-  const byName = new Map(Object.entries(keys).map(([name, key]) => [normalName(name), key]));
-  return ({ user, device }) => byName.get(`${user}-${device}`);
 }

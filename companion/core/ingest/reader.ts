@@ -4,7 +4,7 @@ import { parseScan, type Scan } from "../../../protocol/scan.ts";
 import { asByte, decodeText } from "../../../protocol/text.ts";
 import { MAX_MESSAGE_BYTES, MAX_PACKET_BYTES, MAX_TOPIC_BYTES, parseShallowJson } from "../base/limits.ts";
 import type { Message } from "../base/message.ts";
-import { deviceName, isPing, type DeviceName } from "../base/names.ts";
+import { byDevice, claimName, deviceName, isPing, type DeviceName } from "../base/names.ts";
 import { configurationOf, mayHoldSettings, withoutSettings } from "../base/phone-settings.ts";
 import { nowSeconds } from "../base/time.ts";
 import { matches, parseTopic, SCAN_FILTERS } from "../base/topics.ts";
@@ -12,7 +12,7 @@ import type { Config } from "../config/schema.ts";
 import type { DeviceChange } from "../store/devices.ts";
 import type { NewRecord } from "../store/records.ts";
 import type { Corrects } from "../store/scans.ts";
-import { decrypt, keyring } from "./encryption.ts";
+import { decrypt } from "./encryption.ts";
 import { normalMessage } from "./owntracks.ts";
 
 export interface Delivery {
@@ -85,7 +85,7 @@ export class Reader {
     private readonly config: Config,
     private readonly origin: string,
   ) {
-    this.#keyOf = keyring(config.keys);
+    this.#keyOf = byDevice(config.keys);
     this.#tids = new Map(Object.entries(config.tids));
   }
 
@@ -102,7 +102,7 @@ export class Reader {
       checkSize("topic", Buffer.byteLength(topic), MAX_TOPIC_BYTES);
       // The tracker takes the acknowledgement for delivery, so a mistyped topic must not go unnoticed.
       if (!wanted) throw new InputError("scans belong on locator/<user>/<device>/log, last or all");
-      const parsed = parseTopic(topic);
+      const parsed = parseTopic(topic, claimName);
       if (!parsed || topic.includes("\0")) throw new InputError("the topic names no user and device");
       name = deviceName(parsed.user, parsed.device);
       checkSize("message", payload.length, isScan ? MAX_PACKET_BYTES : MAX_MESSAGE_BYTES);

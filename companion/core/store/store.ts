@@ -16,6 +16,8 @@ export type DeletedRecord = { id: number; tst: number; source: string; scan_id: 
 export interface Cleanup {
   /** Just before the device's row goes. */
   device?(tx: Transaction, device: Device): unknown;
+  /** Ends what others can reach without a login, when this user is removed or asks for that. */
+  shares?(tx: Transaction, user: string): unknown;
   /** Points that were deleted singly, rather than with their device or for their age. */
   records?(tx: Transaction, device: Device, deleted: DeletedRecord[]): unknown;
   /** Hourly, on one instance. `before` is the retention limit, if there is one. */

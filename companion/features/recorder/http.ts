@@ -29,7 +29,8 @@ export class PlainRefusal extends Error {
 export function limitedParameters(request: FastifyRequest): Parameters {
   const given: Parameters = parameters(request);
   for (const name of LIMITED) given[name] = limited(request, name);
-  for (const name of ["user", "device"]) given[name] &&= normalName(given[name]);
+  given.user &&= normalName(given.user);
+  given.device &&= normalName(given.device, given.user ?? "");
   return given;
 }
 

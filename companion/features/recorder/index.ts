@@ -1,16 +1,16 @@
 import { defineFeature } from "../../core/feature.ts";
-import { deviceKey } from "../../core/base/names.ts";
 import { serveApi } from "./api.ts";
 import { recorderSchema } from "./config.ts";
 import { serveLive } from "./live.ts";
 import { forgetPhoto } from "./photos.ts";
 import { createRecorderTables } from "./tables.ts";
 import { serveViews } from "./views/routes.ts";
-import { answerTourRequests } from "./views/tours.ts";
+import { answerTourRequests, endTours } from "./views/tours.ts";
 
 export { placesIn } from "./describe.ts";
 export { importRecorderStore, isRecorderStore } from "./import/store.ts";
 export { addAddresses, attributed, cardOf } from "./last.ts";
+export { toursOf } from "./views/tours.ts";
 
 /** Everything that the OwnTracks Recorder serves. */
 export const recorder = defineFeature({
@@ -24,12 +24,12 @@ export const recorder = defineFeature({
     },
   }),
   migrations: [createRecorderTables],
-  cleanup: { device: forgetPhoto },
+  cleanup: { device: forgetPhoto, shares: endTours },
   start(companion, config) {
     serveApi(companion, config);
     serveLive(companion, config);
     serveViews(companion, config);
     answerTourRequests(companion);
-    companion.onPub((name) => config.recorder.replies[deviceKey(name)] ?? []);
+    companion.onPub((name) => config.recorder.replies(name) ?? []);
   },
 });

@@ -1,5 +1,5 @@
 import type { Fields } from "../../core/base/message.ts";
-import { deviceKey, type DeviceName } from "../../core/base/names.ts";
+import type { DeviceName } from "../../core/base/names.ts";
 import type { Db } from "../../core/store/store.ts";
 import { isPlaced } from "../addresses/index.ts";
 import { timeFields } from "./clock.ts";
@@ -49,7 +49,7 @@ export async function lastPositions(
   db: Db,
   scope: Scope,
   places: Places,
-  extra: Record<string, Fields>,
+  extra: (name: DeviceName) => Fields | undefined = () => undefined,
 ): Promise<Fields[]> {
   const rows = await db
     .selectFrom("latest")
@@ -64,7 +64,7 @@ export async function lastPositions(
     .map((row) => {
       const message = attributed(row, JSON.parse(row.payload) as Fields, places);
       Object.assign(message, timeFields(row.tst || row.last_seen, message.tzname));
-      return fill(fill(message, parseCard(row.card)), extra[deviceKey(row)]);
+      return fill(fill(message, parseCard(row.card)), extra(row));
     });
   await addAddresses(positions, places);
   return positions;

@@ -37,7 +37,7 @@ export function serveLive({ http, events, store, log }: Companion, { recorder }:
   const frame = (message: Fields): string => JSON.stringify({ ...message, _label: recorder.label });
 
   async function answer(socket: WebSocket, scope: Scope, text: string): Promise<void> {
-    for (const position of text === "LAST" ? await lastPositions(store.db, scope, places, {}) : []) {
+    for (const position of text === "LAST" ? await lastPositions(store.db, scope, places) : []) {
       if (position.username === "ping" && position.device === "ping") continue;
       const fields = position.source === "google" ? [...SUMMARY, "source"] : SUMMARY;
       socket.send(frame(pick(position, fields)));

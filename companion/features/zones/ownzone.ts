@@ -19,7 +19,7 @@ export function ownerOfTopic(prefix: string, topic: string): string | undefined 
  */
 function speakers({ user, members }: Household, { follow }: ZonesConfig): Member[] {
   const followed = Object.entries(follow).find(([name]) => normalName(name) === user)?.[1];
-  if (followed !== undefined) return members.filter(({ device }) => device === normalName(followed));
+  if (followed !== undefined) return members.filter(({ device }) => device === normalName(followed, user));
   const carried = ({ state }: Member): number => Number((state.carriedAt ?? 0) > nowSeconds() - DAY_SECONDS);
   return members.toSorted((a, b) => carried(b) - carried(a) || (b.state.turn ?? 0) - (a.state.turn ?? 0));
 }

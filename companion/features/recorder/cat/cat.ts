@@ -108,7 +108,8 @@ function placesFor(companion: OpenCompanion | undefined, options: CatOptions): P
 
 async function* answer(companion: OpenCompanion, options: CatOptions): Pieces {
   const { store } = companion;
-  const [user, device] = [options.user, options.device].map((name) => name && normalName(name));
+  const user = options.user && normalName(options.user);
+  const device = options.device && normalName(options.device, user ?? "");
   const scope = { user, device, canSee: () => true };
   if (options.load) return await load(store, options.load, process.stdin);
   if (options.dump) return yield* dump(companion, options.dump);

@@ -3,9 +3,9 @@ import { InputError } from "../../../../protocol/input-error.ts";
 import { isObject, type Fields, type Message } from "../../../core/base/message.ts";
 import type { DeviceName } from "../../../core/base/names.ts";
 import type { Companion } from "../../../core/feature.ts";
-import { ensureDevice } from "../../../core/store/devices.ts";
+import { devicesOf, ensureDevice } from "../../../core/store/devices.ts";
 import { insertRows } from "../../../core/store/statements.ts";
-import type { Transaction } from "../../../core/store/store.ts";
+import type { Db, Transaction } from "../../../core/store/store.ts";
 import { checkView, type View } from "./view.ts";
 
 // A tour is a view that an OwnTracks app creates for its own device, shared by a link that cannot be guessed.
@@ -16,6 +16,15 @@ export async function saveTour(tx: Transaction, name: DeviceName, uuid: string, 
   const { id } = await ensureDevice(tx, name);
   const row = { uuid, device_id: id, view: JSON.stringify(view) };
   await insertRows(tx.db, "tours", [row], "on conflict do nothing");
+}
+
+export async function toursOf(db: Db, user: string): Promise<(View & { uuid: string })[]> {
+  const tours = db.selectFrom("tours").selectAll().where("device_id", "in", devicesOf(db, user));
+  return (await tours.execute()).map(({ uuid, view }) => ({ ...(JSON.parse(view) as View), uuid }));
+}
+
+export async function endTours({ db }: Transaction, user: string): Promise<void> {
+  await db.deleteFrom("tours").where("device_id", "in", devicesOf(db, user)).execute();
 }
 
 async function answer(

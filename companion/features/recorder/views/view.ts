@@ -1,8 +1,11 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { z } from "zod";
-import { InputError } from "../../../../protocol/input-error.ts";
+import { InputError, messageOf } from "../../../../protocol/input-error.ts";
 import { decodeJson } from "../../../../protocol/text.ts";
+import { isObject } from "../../../core/base/message.ts";
+import { looksLikeGuard } from "../../../core/config/doubts.ts";
+import { secret } from "../../../core/config/schema.ts";
 import type { Db } from "../../../core/store/store.ts";
 import { parseRange, readTime } from "../range.ts";
 import type { Range } from "../../../core/store/history.ts";
@@ -11,6 +14,8 @@ const time = z
   .string()
   .refine((text) => readTime(text) !== undefined, "expected a time such as 2024-01-31T18:45");
 const isFileName = (name: string): boolean => /^[^./\\\0][^/\\\0]{0,200}$/.test(name);
+
+const GUARDS = ["password", "auth", "from", "to", "hours"];
 
 /** Keys beyond these are passed on to the view's page. */
 export const viewSchema = z
@@ -26,7 +31,16 @@ export const viewSchema = z
       .array(z.string().regex(/^[\da-f]{32}$/i, "expected a digest of 32 hex digits"))
       .min(1)
       .optional(),
-    password: z.string("expected text; put quotes around it").min(1).optional(),
+    password: secret.optional(),
+  })
+  .superRefine((view, context) => {
+    const others = Object.keys(view).filter((key) => !GUARDS.includes(key));
+    const misspelt = others.filter(
+      (key) => looksLikeGuard(key, ["auth", "from", "hours"]) || /^(to|until)$/i.test(key),
+    );
+    const nested = Object.values(view).flatMap((value) => (isObject(value) ? Object.keys(value) : []));
+    for (const key of [...misspelt, ...nested.filter((key) => looksLikeGuard(key, ["auth"]))])
+      context.addIssue(`"${key}" guards nothing as it stands; a view's guards are ${GUARDS.join(", ")}`);
   })
   .refine(({ from, to }) => !from || !to || !(readTime(from)! > readTime(to)!), "from is after to");
 
@@ -51,7 +65,7 @@ export async function readViewFile(folder: string, name: string): Promise<Buffer
     return await readFile(join(folder, name));
   } catch (error) {
     if (["ENOENT", "ENAMETOOLONG"].includes((error as NodeJS.ErrnoException).code ?? "")) return undefined;
-    throw error;
+    throw new InputError(`cannot read ${join(folder, name)}: ${messageOf(error)}`);
   }
 }
 
