@@ -51,6 +51,8 @@ async function serve(options: StartOptions): Promise<void> {
   // With memory to spare V8 lets garbage grow to several times the live heap, and its nursery to 48 MB.
   setFlagsFromString("--heap-growing-percent=25");
   setFlagsFromString("--semi-space-growth-factor=1");
+  // It also collects all garbage three times when work ends, where once will do. The flag is that of Node 20.
+  if (process.versions.v8.startsWith("11.")) setFlagsFromString("--memory-reducer-single-gc");
   const starting = startCompanion(options);
   // A second signal finds no listener, and ends the process at once.
   const signalled = new Promise((resolve) => process.once("SIGINT", resolve).once("SIGTERM", resolve));

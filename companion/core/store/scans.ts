@@ -85,7 +85,7 @@ export async function lastSeq(db: Db): Promise<number> {
 }
 
 /** Gives the first of `count` new values of `seq`. */
-export async function takeSeqs(tx: Transaction, count: number): Promise<number> {
+async function takeSeqs(tx: Transaction, count: number): Promise<number> {
   const last = await lastSeq(tx.db);
   await writeMeta(tx, "scan seq", String(last + count));
   return last + 1;

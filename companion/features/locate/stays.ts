@@ -32,7 +32,7 @@ export const ASK_AGAIN_SECONDS = 30 * DAY_SECONDS;
 type Source = Teacher["source"];
 type Moment = { deviceId: number; time: number };
 
-export function staysOf(db: Db, deviceId: number): SelectQueryBuilder<Tables, "stays", StayRow> {
+function staysOf(db: Db, deviceId: number): SelectQueryBuilder<Tables, "stays", StayRow> {
   return db.selectFrom("stays").selectAll().where("device_id", "=", deviceId);
 }
 
