@@ -165,7 +165,7 @@ async function serve(open: OpenCompanion, defer: Defer): Promise<Omit<RunningCom
     publishOwnTracks: ownTracksPublisher(config, broker, origin),
     onPub: (listener) => void pubListeners.push(listener),
   };
-  statusRoutes(companion, ingest, cluster);
+  statusRoutes(companion, ingest, cluster, followers);
   pubRoutes(companion, ingest, pubListeners);
   for (const register of [scanRoutes, deviceRoutes]) register(companion);
   for (const feature of open.features) {

@@ -95,6 +95,22 @@ test("a row that a follower fails on is skipped, logged and counted, and a faili
   await companion.stop();
 });
 
+test("a follower that never returns shows in /healthz", async () => {
+  let release;
+  const hang = () => new Promise((resolve) => (release = resolve));
+  const companion = await start([{ name: "probe", start: (all) => all.followRecords("probe", hang) }]);
+  const sent = companion.send("owntracks/mira/phone", point(1));
+  await until("the follower", () => release);
+  const now = performance.now.bind(performance);
+  performance.now = () => now() + 61_000;
+  const reply = await companion.get("/healthz").finally(() => delete performance.now);
+  assert.equal([reply.status, (await reply.json()).stuck], [503, ["following"]]);
+  release();
+  await sent;
+  assert.is((await companion.get("/healthz")).status, 200);
+  await companion.stop();
+});
+
 test("with every feature on, a lone message is one commit, and then the store is left alone", async () => {
   const data = scratchFolder();
   writeZones(data, "mira", [circle("home")]);

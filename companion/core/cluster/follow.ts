@@ -14,6 +14,7 @@ import type { Cluster } from "./cluster.ts";
 const PAGE_ROWS = { least: 16, most: 1000 };
 /** Under load, this lets rows gather, so that following does not double the commits. */
 const GATHER_MS = 100;
+const HUNG_MS = 60_000;
 /** The codes of both databases that blame the database and not the data. */
 const OUTAGE = /^SQLITE_(?!CONSTRAINT|MISMATCH|TOOBIG|RANGE)|^(?!2[23])[\dA-Z]{5}$/;
 
@@ -58,6 +59,8 @@ export class Followers {
   readonly #countSkipped: () => void;
   #size = PAGE_ROWS.least;
   #busy = false;
+  /** When the follower that is at work got its rows. */
+  #handedAt = Infinity;
 
   constructor(
     private readonly parts: { store: Store; events: EventBus; log: Logger; metrics: Metrics },
@@ -70,6 +73,11 @@ export class Followers {
     );
     events.on("scans", ({ seq }) => seq > this.#reached.scans && wake());
     events.on("records", (records) => records.some(({ id }) => id > this.#reached.records) && wake());
+  }
+
+  /** A follower that never returns holds the write lock, so nothing more can be stored either. */
+  get hung(): boolean {
+    return performance.now() - this.#handedAt > HUNG_MS;
   }
 
   add<Name extends FeedName>(feed: Name, name: string, follower: Follower<Feeds[Name]>): void {
@@ -105,8 +113,9 @@ export class Followers {
       let cursor = await cursorOf(tx.db, feed, name);
       const rows = pages.get(cursor) ?? (await rowsAfter(tx.db, feed, cursor, this.#size));
       pages.set(cursor, rows);
-      const failure =
-        rows[0] && (await this.#hand(tx, `${feed} for ${name}`, rows, follower as Follower<Row>));
+      this.#handedAt = performance.now();
+      const handing = rows[0] && this.#hand(tx, `${feed} for ${name}`, rows, follower as Follower<Row>);
+      const failure = await Promise.resolve(handing).finally(() => (this.#handedAt = Infinity));
       if (failure) failures.push(failure);
       else if (rows[0]) {
         await writeMeta(tx, `cursor ${feed} ${name}`, String((cursor = positionOf(rows.at(-1)!))));

@@ -1,5 +1,6 @@
 import { nowSeconds } from "../base/time.ts";
 import type { Cluster } from "../cluster/cluster.ts";
+import type { Followers } from "../cluster/follow.ts";
 import type { Companion } from "../feature.ts";
 import type { Ingest } from "../ingest/ingest.ts";
 import { readMeta, writeMeta } from "../store/meta.ts";
@@ -10,6 +11,7 @@ export function statusRoutes(
   { http, store, broker, metrics }: Companion,
   ingest: Ingest,
   cluster: Cluster,
+  followers: Followers,
 ): void {
   async function storeWorks(): Promise<boolean> {
     try {
@@ -24,8 +26,9 @@ export function statusRoutes(
   }
 
   http.get("/healthz", { config: { public: true } }, async (_request, reply) => {
-    const parts = { store: await storeWorks(), broker: broker.connected };
-    const { stuck } = cluster;
+    const { hung } = followers;
+    const parts = { store: !hung && (await storeWorks()), broker: broker.connected };
+    const stuck = hung ? ["following"] : cluster.stuck;
     const ok = parts.store && parts.broker && stuck.length === 0;
     return reply.code(ok ? 200 : 503).send({ ok, ...parts, ...(stuck.length > 0 && { stuck }) });
   });
