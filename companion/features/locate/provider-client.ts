@@ -48,9 +48,10 @@ function replyOf({ status, ok, headers }: Response, json: unknown): Reply {
   }
   const reason = refusal.safeParse(json).data?.error.errors[0]?.reason;
   // A request that cannot be parsed would block the queue if it were sent again.
-  if (status === 404 || reason === "parseError") return {};
+  if (reason === "notFound" || reason === "parseError") return {};
   return {
-    fault: `HTTP ${status} ${reason ?? ""}`.trim(),
+    fault:
+      `HTTP ${status} ${reason ?? (status === 404 ? "without notFound; check locate.provider.url" : "")}`.trim(),
     retryAfter: Number(headers.get("retry-after")) || undefined,
   };
 }

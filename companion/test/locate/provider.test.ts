@@ -18,7 +18,9 @@ const mock = { requests: [], reply: () => found(0) };
 const server = createServer(async (request, response) => {
   mock.requests.push({ url: request.url, at: Date.now(), body: JSON.parse(await text(request)) });
   const [status, body] = await mock.reply();
-  response.writeHead(status, { connection: "close" }).end(JSON.stringify(body));
+  response
+    .writeHead(status, { connection: "close" })
+    .end(typeof body === "string" ? body : JSON.stringify(body));
 });
 await once(server.listen(0, "127.0.0.1").unref(), "listening");
 
@@ -158,6 +160,19 @@ test("a failing provider is left alone for a while, and a slow one holds nothing
     release(found(0));
     await drained(town);
     assert.is((await town.track()).length, 2);
+  });
+});
+
+test("a 404 that is not the provider's notFound is a logged failure, and is tried again", async () => {
+  const replies = [[404, "<html><h1>Not Found</h1></html>"], found(0)];
+  answering(() => replies.shift());
+  await withTown(using("ichnaea"), async (town) => {
+    const warnings = [];
+    town.log.warn = (text) => warnings.push(text);
+    await town.report([scanAt(0, 0)]);
+    await drained(town);
+    assert.match(warnings.join(), /HTTP 404 .*check locate.provider.url; trying again/);
+    assert.is((await town.track()).length, 1);
   });
 });
 
