@@ -19,7 +19,8 @@ function toGpx(scans: readonly Scan[]): string {
     const { lat, lng } = scan.location;
     const inner =
       tag("time", isoTime(scan)) + tag("name", `Scan ${scan.id}`) + tag("src", scan.location_source);
-    return `<trkpt lat="${lat.toFixed(7)}" lon="${lng.toFixed(7)}">${inner}</trkpt>\n`;
+    // GPX's schema has no longitude of 180.
+    return `<trkpt lat="${lat.toFixed(7)}" lon="${lng.toFixed(7).replace(/^180/, "-180")}">${inner}</trkpt>\n`;
   });
   return `<?xml version="1.0" encoding="UTF-8"?>
 <gpx version="1.1" creator="WiFi Locator" xmlns="http://www.topografix.com/GPX/1/1">

@@ -61,6 +61,12 @@ test("map formats hold the located scans, and give no date to an undated one", (
   assert.equal(features[0].geometry.coordinates, [16.36, 48.2]);
   assert.equal(features[0].properties, { id: 1, time: "2026-05-09T08:00:00Z", accuracy: 25 });
   assert.is(FORMATS.GPX.write(scans).match(/<trkpt lat="48.2000000" lon="16.3600000">/g).length, 2);
+  const onDateLine = { ...scans[0], location: { lat: 0, lng: 180, accuracy: 9 }, location_source: "manual" };
+  assert.match(
+    FORMATS.GPX.write([onDateLine]),
+    /lon="-180.0+"><time>.*<name>.*<src>/,
+    "as GPX's schema has it",
+  );
   for (const { write } of Object.values(FORMATS)) assert.not.match(write(scans), "1970");
 });
 

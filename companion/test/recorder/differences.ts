@@ -47,7 +47,8 @@ function withStringPoint(text: string) {
   return JSON.stringify(collection);
 }
 
-const withHeight = (gpx: string) => gpx.replace("<ele>0.00</ele>", "<ele>40.00</ele>");
+const mended = (gpx: string) =>
+  gpx.replace("<ele>0.00</ele>", "<ele>40.00</ele>").replace(/(\t<time>.*\n)(\t<ele>.*\n)/g, "$2$1");
 
 function withTablet(name: string) {
   const tablet = { _type: "location", tid: "mt", lat: -33.85, lon: 151.2, tst: 1709028000, acc: 9 };
@@ -131,12 +132,14 @@ export const DIFFERENCES = {
   "Numbers sent as text": {
     http: {
       "locations-format-geojson": { response: withStringPoint(http("locations-format-geojson").response) },
-      "locations-format-gpx": { response: withHeight(http("locations-format-gpx").response) },
     },
     ocat: {
       "format-geojson": { stdout: withStringPoint(ocat("format-geojson")) },
-      "format-gpx": { stdout: withHeight(ocat("format-gpx")) },
     },
+  },
+  GPX: {
+    http: { "locations-format-gpx": { response: mended(http("locations-format-gpx").response) } },
+    ocat: { "format-gpx": { stdout: mended(ocat("format-gpx")) } },
   },
   "Live pushes": { http: { "ws-live-other-user-not-filtered": { response: [] } } },
   "Friends with a dash": {

@@ -30,12 +30,13 @@ export async function* xml(
   yield `</owntracks>${lineEnd}`;
 }
 
+/** GPX's schema has the height before the time, no exponents, and no longitude of 180. */
 function trackPoint({ lat, lon, isotst, alt }: Fields): string {
-  const height = numberOf(alt);
+  const height = numberOf(alt)?.toFixed(2);
   return (
-    `    <trkpt lat='${Number(lat).toFixed(6)}' lon='${Number(lon).toFixed(6)}'>\n` +
+    `    <trkpt lat='${Number(lat).toFixed(6)}' lon='${Number(lon).toFixed(6).replace(/^180/, "-180")}'>\n` +
+    (!height || height.includes("e") ? "" : `\t<ele>${height}</ele>\n`) +
     `\t<time>${escapeUTF8(String(isotst))}</time>\n` +
-    (height === undefined ? "" : `\t<ele>${height.toFixed(2)}</ele>\n`) +
     "\t</trkpt>\n"
   );
 }
