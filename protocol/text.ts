@@ -1,4 +1,5 @@
 import { InputError, messageOf } from "./input-error.ts";
+import { checkNesting } from "./nesting.ts";
 
 /** The encoding that a file's first bytes show: a byte-order mark, or the zeros of UTF-16 without one. */
 export function sniffEncoding(head: Uint8Array): "utf-8" | "utf-16le" | "utf-16be" {
@@ -90,6 +91,7 @@ export function decodeText(bytes: Uint8Array, stray?: Stray): string {
 export function decodeJson(bytes: Uint8Array, name: string, stray?: Stray): unknown {
   const text = decodeText(bytes, stray);
   if (text.trim() === "") throw new InputError(`${name} is empty`);
+  checkNesting(text, name);
   try {
     return JSON.parse(text);
   } catch (error) {

@@ -1,16 +1,12 @@
 /** Tells what kind of file it is from its beginning, whatever it is called. */
 import { InputError } from "../../../protocol/input-error.ts";
-import { geosubmitRows } from "./geosubmit.ts";
+import { geosubmitFile } from "./geosubmit.ts";
 import { jsonItems } from "./json-items.ts";
 import type { Reading } from "./row.ts";
 import { isSurveyCsv, surveyCsvRows } from "./survey-csv.ts";
 import type { TextFile } from "./text-file.ts";
 
 type Contents = { survey: AsyncIterable<Reading> } | { scans: AsyncIterable<unknown> };
-
-async function* geosubmitFile(file: TextFile): AsyncGenerator<Reading> {
-  for await (const item of jsonItems(file)) yield* geosubmitRows(item);
-}
 
 export function contentsOf(file: TextFile, warn: (text: string) => void): Contents {
   const { path } = file;

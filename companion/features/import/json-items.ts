@@ -1,4 +1,5 @@
 import { InputError, messageOf } from "../../../protocol/input-error.ts";
+import { checkDepth } from "../../../protocol/nesting.ts";
 import { MAX_ITEM_CHARACTERS, type TextFile } from "./text-file.ts";
 
 /** Skips to the next comma, bracket or brace outside a string, or else to a string that has not ended. */
@@ -6,6 +7,8 @@ const TO_MARK = /[^",[\]{}]*(?:"[^"\\]*(?:\\[^][^"\\]*)*"[^",[\]{}]*)*/y;
 /** Inside an item commas do not matter either, nor do objects that hold no others. */
 const TO_BRACKET = /(?:[^"[\]{}]+|"[^"\\]*(?:\\[^][^"\\]*)*"|\{[^"[\]{}]*(?:"[^"\\]*"[^"[\]{}]*)*\})*/y;
 const ITEMS_OPENING = /"items"\s*:\s*\[$/;
+
+export class TooLarge extends InputError {}
 
 /**
  * The items of a JSON file that is a list or has one named `items`, without holding the file. It finds where each ends,
@@ -41,7 +44,8 @@ export async function* jsonItems({ path, text: chunks }: TextFile): AsyncGenerat
       if (mark === undefined || mark === '"') break;
       at++;
       if (mark === "[" || mark === "{") {
-        const named = ++depth === 2 && depth < listDepth && ITEMS_OPENING.test(text.slice(0, at).slice(-100));
+        checkDepth(++depth, path);
+        const named = depth === 2 && depth < listDepth && ITEMS_OPENING.test(text.slice(0, at).slice(-100));
         if (named || (depth === 1 && mark === "[")) [frame, listDepth] = [frame + take(), depth];
         continue;
       }
@@ -56,7 +60,7 @@ export async function* jsonItems({ path, text: chunks }: TextFile): AsyncGenerat
       frame = "";
     }
     if (frame.length + text.length > MAX_ITEM_CHARACTERS)
-      throw new InputError(`${path} has an entry of over 1 MiB`);
+      throw new TooLarge(`${path} has an entry of over 1 MiB`);
   }
   if (depth > 0) throw new InputError(`${path} is not valid JSON: it is cut off`);
   if (text.trim() !== "") yield parse(text);

@@ -47,7 +47,7 @@ async function* unpacked(source: AsyncIterable<Buffer>, path: string): AsyncGene
   }
 }
 
-async function* decoded(source: AsyncIterable<Buffer>, stray: Stray): AsyncGenerator<string> {
+async function* decoded(source: AsyncIterable<Buffer>, stray?: Stray): AsyncGenerator<string> {
   const [head, bytes] = await peek(source);
   const decode = textDecoder(Buffer.concat(head), stray);
   for await (const chunk of bytes) yield decode(chunk, true);
@@ -61,13 +61,17 @@ export interface TextFile {
   text: AsyncIterable<string>;
 }
 
-export async function openTextFile(
+export async function openText(path: string, bytes: AsyncIterable<Buffer>, stray?: Stray): Promise<TextFile> {
+  const [head, text] = await peek(decoded(unpacked(bytes, path), stray));
+  return { path, head: head.join(""), text };
+}
+
+export function openTextFile(
   path: string,
   onRead: (bytes: number) => void = () => {},
   warn: (text: string) => void = () => {},
 ): Promise<TextFile> {
-  const [head, text] = await peek(decoded(unpacked(fileBytes(path, onRead), path), guessing(path, warn)));
-  return { path, head: head.join(""), text };
+  return openText(path, fileBytes(path, onRead), guessing(path, warn));
 }
 
 export async function* linesOf({ path, text }: TextFile): AsyncGenerator<string> {

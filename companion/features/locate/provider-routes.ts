@@ -58,13 +58,9 @@ async function unpacked(body: Buffer, limit: number): Promise<Buffer> {
   });
 }
 
-/** Clients label their JSON in many ways, so the label is not read. */
-function parseAnyBody(http: FastifyInstance): void {
-  http.removeAllContentTypeParsers();
-  http.addContentTypeParser("*", { parseAs: "buffer" }, async (request: FastifyRequest, body: Buffer) => {
-    const text = decodeText(await unpacked(body, request.routeOptions.bodyLimit));
-    return text.trim() === "" ? undefined : parseShallowJson(text);
-  });
+async function jsonIn({ body, routeOptions }: FastifyRequest): Promise<unknown> {
+  const text = Buffer.isBuffer(body) ? decodeText(await unpacked(body, routeOptions.bodyLimit)) : "";
+  return text.trim() === "" ? undefined : parseShallowJson(text);
 }
 
 function refuse(
@@ -109,9 +105,11 @@ async function askProvider(
   return location;
 }
 
-/** Has a scope read bodies and answer errors as Google's and Ichnaea's clients expect. */
+/** Has a scope take bodies as bytes, and answer errors as Google's and Ichnaea's clients expect. */
 export function actAsProvider(http: FastifyInstance): void {
-  parseAnyBody(http);
+  // Clients label their JSON in many ways, so the label is not read.
+  http.removeAllContentTypeParsers();
+  http.addContentTypeParser("*", { parseAs: "buffer" }, (_request, body, done) => done(null, body));
   http.setErrorHandler(answerError);
 }
 
@@ -120,7 +118,7 @@ export function providerRoutes(companion: Companion, http: FastifyInstance, prov
   actAsProvider(http);
 
   http.post("/v1/geolocate", { config: { keyLogin: true } }, async (request, reply) => {
-    const aps = heardIn(request.body);
+    const aps = heardIn(await jsonIn(request));
     const known = await lookUp(store.db, aps, request.caller.name);
     const trusted = aps.filter(({ bssid }) => !known.misleading.has(bssid));
     const answer = known.location ?? (await askProvider(companion, provider, request, trusted));
