@@ -50,13 +50,17 @@ export function guard(http: FastifyInstance, config: Config["http"], access: Acc
     const route = request.routeOptions.config;
     const preflight = request.method === "OPTIONS";
     reply.header("x-content-type-options", "nosniff").header("cache-control", "no-store");
-    if (!isOwnHost(host)) throw new HttpError(403, "unknown Host header; set http.publicUrl or http.hosts");
+    if (!isOwnHost(host))
+      throw new HttpError(403, `unknown Host "${host}"; list it in http.hosts, or set http.publicUrl`);
 
     const key = route.keyLogin || preflight ? parameters(request).key : undefined;
     const keyHolder = key ? access.loginByKey(key) : undefined;
     if (isForeign(request, publicOrigin)) {
       const invited = origin !== undefined && (keyHolder !== undefined || origins.has(origin));
-      if (!invited) throw new HttpError(403, "foreign origin; list it in http.origins to let it in");
+      if (!invited)
+        throw new HttpError(403, `foreign origin "${origin ?? ""}"; list it in http.origins to let it in`);
+      // Any page can have the origin "null", and must not ride on the browser's login.
+      if (origins.has(origin) && origin !== "null") reply.header("access-control-allow-credentials", "true");
       reply.header("access-control-allow-origin", origin).header("vary", "origin");
       if (preflight) return answerPreflight(request, reply);
     }
