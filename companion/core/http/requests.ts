@@ -17,6 +17,10 @@ declare module "fastify" {
   }
 }
 
+export function parseForm(text: string): Record<string, string> {
+  return Object.fromEntries([...new URLSearchParams(text)].reverse());
+}
+
 /** The text values of the query and of a form or JSON body. The query wins, and of repeats the first. */
 export function parameters(request: FastifyRequest): Record<string, string | undefined> {
   const values: Record<string, string> = Object.create(null);

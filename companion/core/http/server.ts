@@ -7,14 +7,14 @@ import { MAX_MESSAGE_BYTES, parseShallowJson } from "../base/limits.ts";
 import type { Logger } from "../base/log.ts";
 import type { Config } from "../config/schema.ts";
 import { guard } from "./guard.ts";
+import { parseForm } from "./requests.ts";
 
 const MAX_WEBSOCKET_FRAME_BYTES = 4096;
 
 function parseBodies(http: FastifyInstance): void {
   const parsers: Record<string, (text: string) => unknown> = {
     "application/json": (text) => (text === "" ? undefined : parseShallowJson(text)),
-    "application/x-www-form-urlencoded": (text) =>
-      Object.fromEntries([...new URLSearchParams(text)].reverse()),
+    "application/x-www-form-urlencoded": parseForm,
   };
   http.removeContentTypeParser("application/json");
   for (const [type, parse] of Object.entries(parsers)) {
@@ -33,7 +33,9 @@ function answerErrors(http: FastifyInstance, log: Logger): void {
     if (status === undefined) log.error({ err: error, route: request.routeOptions.url }, "a request failed");
     if (status === 429) reply.header("retry-after", "60");
     if (request.ws) reply.header("connection", "close");
-    const tooLarge = status === 413 && `the body is over ${request.routeOptions.bodyLimit} bytes`;
+    const tooLarge =
+      error.code === "FST_ERR_CTP_BODY_TOO_LARGE" &&
+      `the body is over ${request.routeOptions.bodyLimit} bytes`;
     const cause = status === undefined ? "the request failed; see the companion's log" : error.message;
     return reply
       .code(status ?? 500)
@@ -55,6 +57,7 @@ export async function createServer(
     pluginTimeout: 0,
     forceCloseConnections: true,
     trustProxy: config.proxies.length > 0 && config.proxies,
+    routerOptions: { ignoreDuplicateSlashes: true },
     rewriteUrl: ({ url = "/" }) => (prefix && url.startsWith(`${prefix}/`) ? url.slice(prefix.length) : url),
   });
   // First, because its hooks close the socket of an upgrade that the guard refuses.

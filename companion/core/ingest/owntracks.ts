@@ -43,3 +43,21 @@ export function normalMessage(value: unknown): Message {
   }
   return message;
 }
+
+/** The location in a Greenwich tracker's line of CSV, whose time is hexadecimal. */
+export function greenwichLocation(text: string): Message | undefined {
+  if (!/^[a-z\d]+,[\da-f]+,[a-z\d](,-?\d+){2}(,\d+){5}\s*$/i.test(text)) return undefined;
+  const [tid, time, t, ...numbers] = text.split(",");
+  const [lat, lon, cog, vel, alt, dist, trip] = numbers.map(Number);
+  const place = { lat: lat! / 1e6, lon: lon! / 1e6, cog: cog! * 10, vel, alt: alt! * 10 };
+  return {
+    _type: "location",
+    t,
+    tid,
+    tst: parseInt(time!, 16),
+    ...place,
+    dist,
+    trip: trip! * 1000,
+    csv: true,
+  };
+}

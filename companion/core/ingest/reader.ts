@@ -13,7 +13,7 @@ import type { DeviceChange } from "../store/devices.ts";
 import type { NewRecord } from "../store/records.ts";
 import type { Corrects } from "../store/scans.ts";
 import { decrypt } from "./encryption.ts";
-import { normalMessage } from "./owntracks.ts";
+import { greenwichLocation, normalMessage } from "./owntracks.ts";
 
 export interface Delivery {
   topic: string;
@@ -120,7 +120,12 @@ export class Reader {
   }
 
   #open(payload: Buffer, name: DeviceName): Message {
-    const outer = normalMessage(parseShallowJson(payload.toString().replace(/^\uFEFF/, "")));
+    // Senders written in C may count a string's closing NUL.
+    const [text = ""] = payload
+      .toString()
+      .replace(/^\uFEFF/, "")
+      .split("\0", 1);
+    const outer = normalMessage(greenwichLocation(text) ?? parseShallowJson(text));
     if (outer._type !== "encrypted") return outer;
     const key = this.#keyOf(name);
     if (key === undefined)
@@ -131,7 +136,7 @@ export class Reader {
   #readOwnTracks(delivery: Delivery, name: DeviceName, subtopic: string): Reading | undefined {
     const { topic, payload, replayed } = delivery;
     const sent = this.#open(payload, name);
-    if (sent[ORIGIN_FIELD] === this.origin) return undefined;
+    if (sent[ORIGIN_FIELD] === this.origin || "_demo" in sent) return undefined;
     const isSettings = sent._type === "dump" || sent._type === "configuration";
     const message = isSettings ? configurationOf(sent) : withoutSettings(sent);
     const document = DOCUMENTS.find((kind) => kind === message._type);

@@ -2,7 +2,7 @@ import type { FastifyRequest } from "fastify";
 import { numberOf } from "../../core/base/message.ts";
 import type { DeviceName } from "../../core/base/names.ts";
 import type { Companion } from "../../core/feature.ts";
-import { requireAdmin, requireChange, requireSee } from "../../core/http/requests.ts";
+import { parseForm, requireAdmin, requireChange, requireSee } from "../../core/http/requests.ts";
 import { readMeta } from "../../core/store/meta.ts";
 import { cellOf } from "../addresses/index.ts";
 import type { RecorderConfig } from "./config.ts";
@@ -134,6 +134,11 @@ function verbs({ store, config }: Companion, { recorder }: RecorderConfig): Reco
 
 /** The Recorder's `/api/0` verbs, by GET or POST and with or without a closing slash. */
 export function serveApi(companion: Companion, config: RecorderConfig): void {
+  // The Recorder reads a form under any content type, or none.
+  companion.http.removeContentTypeParser("text/plain");
+  companion.http.addContentTypeParser("*", { parseAs: "string" }, async (_: unknown, text: string) =>
+    parseForm(text),
+  );
   for (const [verb, handler] of Object.entries(verbs(companion, config))) {
     for (const url of [`/api/0/${verb}`, `/api/0/${verb}/`]) {
       companion.http.route({ method: ["GET", "POST"], url, handler: route(handler) });

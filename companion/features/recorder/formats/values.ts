@@ -13,14 +13,19 @@ export function valueText(field: string, value: unknown): string {
   return value === undefined || (typeof value === "object" && value !== null) ? "" : String(value);
 }
 
+/** The Recorder takes `LAT` for `lat`. */
+const keyFor = (message: Fields, field: string): string =>
+  Object.hasOwn(message, field) ? field : field.toLowerCase();
+
 /** A field that a user named, which may be "constructor". */
 export function own(message: Fields, field: string): unknown {
-  return Object.hasOwn(message, field) ? message[field] : undefined;
+  const key = keyFor(message, field);
+  return Object.hasOwn(message, key) ? message[key] : undefined;
 }
 
 /** The named fields, in that order. As in the Recorder, an object cannot be chosen. */
 export function pick(message: Fields, fields: string[]): Fields {
-  const entries = fields.map((field) => [field, own(message, field)] as const);
+  const entries = fields.map((field) => [keyFor(message, field), own(message, field)] as const);
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined && !isObject(value)));
 }
 
