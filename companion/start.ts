@@ -121,6 +121,7 @@ function ownTracksPublisher(config: Config, broker: Broker, origin: string): Com
 
 async function serve(open: OpenCompanion, defer: Defer): Promise<Omit<RunningCompanion, "stop">> {
   const { config, configOf, store, events, log } = open;
+  for (const warning of open.warnings) log.warn(warning);
   for (const key of open.unknownKeys) {
     const fault = `the configuration's "${key}" is no setting`;
     if (looksLikeGuard(key))

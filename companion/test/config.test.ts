@@ -26,6 +26,10 @@ test("YAML and JSON read alike, however they were saved", () => {
     const saved = [text, `\ufeff${text.replaceAll("\n", "\r\n")}`, Buffer.from(`\ufeff${text}`, "utf16le")];
     saved.push(Buffer.from(text, "latin1"));
     for (const content of saved) assert.equal(load(content).config.keys, { "a-b": "sécret" });
+    assert.equal(
+      saved.map((content) => /read as Windows-1252/.test(load(content).warnings.join())),
+      [false, false, false, true],
+    );
   }
 });
 

@@ -4,7 +4,7 @@ import { dirname, join, resolve } from "node:path";
 import { parseDocument } from "yaml";
 import type { ZodObject } from "zod";
 import { InputError, messageOf } from "../../../protocol/input-error.ts";
-import { decodeText } from "../../../protocol/text.ts";
+import { decodeText, guessing, type Stray } from "../../../protocol/text.ts";
 import { checked } from "../base/checked.ts";
 import { isObject, type Fields } from "../base/message.ts";
 import type { Feature } from "../feature.ts";
@@ -30,6 +30,7 @@ export interface LoadedConfig {
   configOf<Section>(feature: Feature<Section>): Section;
   /** Top-level keys that nothing reads. */
   unknownKeys: string[];
+  warnings: string[];
 }
 
 /** Later layers win, key by key. A key without a value, as in an empty YAML section, says nothing. */
@@ -43,17 +44,18 @@ export function merge(...layers: (object | undefined)[]): Fields {
   return Object.fromEntries(merged);
 }
 
-function readText(file: string): string {
+function readText(file: string, stray: Stray): string {
   try {
     if (statSync(file).size > MAX_FILE_BYTES) throw new Error(`it is over ${MAX_FILE_BYTES >> 20} MiB`);
-    return decodeText(readFileSync(file));
+    return decodeText(readFileSync(file), stray);
   } catch (error) {
     throw new InputError(`cannot read the configuration ${file}: ${messageOf(error)}`);
   }
 }
 
-function readFile(file: string): { tree?: Fields; variables?: Variables } {
-  const text = readText(file).replace(/\r\n?/g, "\n");
+function readFile(file: string, warnings: string[]): { tree?: Fields; variables?: Variables } {
+  const stray = guessing(file, (text) => warnings.push(text));
+  const text = readText(file, stray).replace(/\r\n?/g, "\n");
   const variables = parseVariables(text, file);
   if (variables) return { variables };
   let tree: unknown;
@@ -92,7 +94,8 @@ export function loadConfig(options: ConfigOptions, features: Feature[]): LoadedC
   const givenData = options.data ?? (process.env.OTR_STORAGEDIR || undefined);
   const usual = join(givenData ?? defaultData(), "config.yaml");
   const file = options.config ?? (isThere(usual) ? usual : undefined);
-  const { tree: written, variables: writtenVariables } = file === undefined ? {} : readFile(file);
+  const warnings: string[] = [];
+  const { tree: written, variables: writtenVariables } = file === undefined ? {} : readFile(file, warnings);
   const variables = merge(writtenVariables, process.env, options.variables) as Variables;
   const translated = features.map((feature) => feature.fromRecorder?.(variables));
   const tree = merge(written, fromRecorder(variables), ...translated, options.settings);
@@ -108,6 +111,7 @@ export function loadConfig(options: ConfigOptions, features: Feature[]): LoadedC
   return {
     config: { ...core, data, folder },
     configOf: <Section>(feature: Feature<Section>) => sections.get(feature.name) as Section,
+    warnings,
     unknownKeys: Object.keys(written ?? {}).filter((key) => !schemas.some((schema) => schema?.shape?.[key])),
   };
 }

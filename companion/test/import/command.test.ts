@@ -122,4 +122,23 @@ test("an import that accepts no row exits 1 and says why, unless the rows are th
   for (const time of ["first", "again"]) assert.equal(await outcome(store), [0, undefined], time);
 });
 
+test("rows from a clock that was never set teach the map", async () => {
+  const town = await startTown();
+  try {
+    const { lat, lng } = placeAt(0);
+    const rows = scanAt(0, 0).aps.map(
+      ({ bssid, rssi }) => `${bssid},1970-01-01 02:00:00,${rssi},${lat},${lng}`,
+    );
+    await runLocator([
+      "import",
+      "--data",
+      town.data,
+      fileOf(["MAC,FirstSeen,RSSI,Latitude,Longitude", ...rows].join("\n")),
+    ]);
+    assertNear(await town.geolocate(heardAt(0)), 0);
+  } finally {
+    await town.stop();
+  }
+});
+
 test.run();
