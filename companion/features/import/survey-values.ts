@@ -31,7 +31,7 @@ export function withoutOctalEscapes(ssid: string): string {
 /** A spreadsheet that has lost a date's format shows a count of days, in which this is 1 January 1970. */
 const SPREADSHEET_1970 = 25_569;
 const DATE_TIME =
-  /^(\d{1,4})([-/.])(\d\d?)\2(\d{1,4}),?[ T]+(\d\d?):(\d\d?)(?::(\d\d?)(?:[.,]\d+)?)?\s*([AP]M)?\s*(Z|[+-]\d\d:?\d\d)?$/i;
+  /^(\d{1,4})([-/.])(\d\d?)\2(\d{1,4}),?[\sT]+(\d\d?):(\d\d?)(?::(\d\d?)(?:[.,]\d+)?)?\s*([AP]M)?\s*(Z|[+-]\d\d:?\d\d)?$/i;
 
 export function looksLikeTime(text: string): boolean {
   return DATE_TIME.test(text.trim());

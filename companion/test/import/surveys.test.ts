@@ -105,14 +105,14 @@ test("dates are read in each order, and a guess is reported", async () => {
   const warnings = [];
   assert.equal(
     await timesOf(
-      ["10/28/17 8:10 PM", "11/1/2017 12:05:00 AM", "01.02.2024 10:00", "2024-02-01T10:00:00+01:00"],
+      ["10/28/17 8:10 PM", "11/1/2017 12:05:00 AM", "01.02.2024\u00a010:00", "2024-02-01T10:00:00+01:00"],
       warnings,
     ),
     ["2017-10-28T20:10", "2017-11-01T00:05", "2024-02-01T10:00", "2024-02-01T09:00"],
   );
   assert.equal(warnings, []);
-  assert.equal(await timesOf(["01/02/2024 10:00"], warnings), ["2024-02-01T10:00"]);
-  assert.match(warnings[0], '"01/02/2024 10:00" is read with the day first');
+  assert.equal(await timesOf(["01.02.2024\u00a010:00"], warnings), ["2024-02-01T10:00"]);
+  assert.match(warnings[0], '"01.02.2024\u00a010:00" is read with the day first');
 });
 
 test("reads day counts, seconds for milliseconds and numbers as text, and passes over a title", async () => {
