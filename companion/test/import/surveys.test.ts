@@ -111,8 +111,8 @@ test("dates are read in each order, and a guess is reported", async () => {
     ["2017-10-28T20:10", "2017-11-01T00:05", "2024-02-01T10:00", "2024-02-01T09:00"],
   );
   assert.equal(warnings, []);
-  assert.equal(await timesOf(["01.02.2024\u00a010:00"], warnings), ["2024-02-01T10:00"]);
-  assert.match(warnings[0], '"01.02.2024\u00a010:00" is read with the day first');
+  assert.equal(await timesOf(["01/02/2024 10:00"], warnings), ["2024-02-01T10:00"]);
+  assert.match(warnings[0], '"01/02/2024 10:00" is read with the day first');
 });
 
 test("reads day counts, seconds for milliseconds and numbers as text, and passes over a title", async () => {
