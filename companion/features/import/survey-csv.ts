@@ -67,7 +67,9 @@ function split(line: string, delimiter: string): string[] {
   const fields = matches.map(([, quoted, loose, bare]) => quoted?.replaceAll('""', '"') ?? loose ?? bare!);
   // A spreadsheet that took the whole row for one cell has saved it in quotes.
   const [first = "", ...others] = fields;
-  return first.length < line.length && first.includes(delimiter) && !others.some(Boolean) ? split(first, delimiter) : fields;
+  return first.length < line.length && first.includes(delimiter) && !others.some(Boolean)
+    ? split(first, delimiter)
+    : fields;
 }
 
 function headerIn(line: string): { layout: Layout; delimiter: string } | undefined {
