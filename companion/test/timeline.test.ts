@@ -122,6 +122,7 @@ test("a backlog that comes after its last gets its crossings and its stays, and 
     body: JSON.stringify(stay),
   });
   await companion.send("locator/mira/bike/last", scans[10]);
+  await until("its position", async () => (await track()).length === 3);
   await until("the arrival", () => mqtt.events("mira/bike").length === 2);
   await log(scans.slice(2, 6), { backlog: 5 });
   await until("half of it", async () => (await track()).length === 7);

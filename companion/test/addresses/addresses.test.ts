@@ -122,7 +122,7 @@ async function looksUpOnce(db?: string) {
 
   const { data } = await companion.json("/api/0/locations?user=mira&device=phone&fields=cc,addr,locality");
   assert.equal(data, [VIENNA, VIENNA, {}, {}, VIENNA]);
-  await until("every push", () => live.frames.length === 5);
+  await until("a push of all but the point at 0, 0", () => live.frames.length === 4);
   assert.is(JSON.parse(live.frames[0]).addr, VIENNA.addr);
   assert.is((await companion.json("/api/0/last"))[0].addr, VIENNA.addr);
   assert.match(await (await companion.get("/metrics")).text(), "locator_addresses_waiting 0");
