@@ -14,10 +14,7 @@ export async function startClock(db: Db): Promise<void> {
     .orderBy("last_seen", "desc")
     .limit(1)
     .executeTakeFirst();
-  await db
-    .insertInto("meta")
-    .values({ key: KEY, value: String(row?.last_seen || nowSeconds()) })
-    .execute();
+  await writeMeta({ db }, KEY, String(row?.last_seen || nowSeconds()));
 }
 
 /**

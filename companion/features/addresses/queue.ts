@@ -21,8 +21,6 @@ const MAX_REFUSAL_PAUSE_SECONDS = 3600;
 
 function wantsAddress({ facts, source, receivedAt }: Report, { backfill }: LookupSettings): boolean {
   if ((facts._geoprec ?? 0) < 0 || !isPlaced(facts)) return false;
-  // Trackers without a fix report 0, 0.
-  if (facts.lat === 0 && facts.lon === 0) return false;
   // Years of history can cost real money, so they are looked up only on request.
   return backfill || (source !== "import" && receivedAt > nowSeconds() - DAY_SECONDS);
 }

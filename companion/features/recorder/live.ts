@@ -2,7 +2,8 @@ import type { WebSocket } from "@fastify/websocket";
 import type { Caller } from "../../core/access/access.ts";
 import { shielded } from "../../core/base/log.ts";
 import { isNoFix, type Fields } from "../../core/base/message.ts";
-import { deviceKey, type DeviceName } from "../../core/base/names.ts";
+import { deviceKey, isPing } from "../../core/base/names.ts";
+import { oneAtATime } from "../../core/base/pause.ts";
 import type { Companion } from "../../core/feature.ts";
 import type { RecordEvent } from "../../core/store/events.ts";
 import type { RecorderConfig } from "./config.ts";
@@ -19,8 +20,6 @@ const SUMMARY = ["_type", "lat", "lon", "tst", "tid", "name", "face", "addr", "t
 const MAX_UNSENT_BYTES = 8 << 20;
 /** Proxies close a connection that is silent for a minute. */
 const PING_MS = 30_000;
-
-const isPing = ({ user, device }: DeviceName): boolean => user === "ping" && device === "ping";
 
 /** A live map moves its marker to each push, so a tracker's late backlog and a point at 0, 0 only fill the history. */
 function worthPushing(records: RecordEvent[]): RecordEvent[] {
@@ -66,19 +65,19 @@ export function serveLive({ http, events, store, log }: Companion, { recorder }:
   }
 
   // One batch after the other, so that frames keep the order of their commits.
-  let pushing = Promise.resolve();
+  const inOrder = oneAtATime();
   events.on("records", (records) => {
     if (clients.size === 0) return;
     const shown = worthPushing(records).filter(
       (record) => PUSHED_TYPES.has(record.message._type) && !isPing(record),
     );
-    pushing = pushing.then(() => shielded(log, "a push to /ws/last", () => push(shown)));
+    void inOrder(() => shielded(log, "a push to /ws/last", () => push(shown)));
   });
 
   http.get("/ws/last", { websocket: true }, (socket, request) => {
     const scope = scopeOf(limitedParameters(request), request);
     const pinger = setInterval(() => socket.ping(), PING_MS);
-    let answering = Promise.resolve();
+    const inTurn = oneAtATime();
     clients.set(socket, { scope, caller: request.caller });
     socket.on("close", () => {
       clients.delete(socket);
@@ -86,7 +85,7 @@ export function serveLive({ http, events, store, log }: Companion, { recorder }:
     });
     socket.on("message", (data) => {
       socket.pause();
-      answering = answering.then(async () => {
+      void inTurn(async () => {
         if (socket.readyState !== socket.OPEN) return socket.resume();
         await shielded(log, "an answer on /ws/last", () => answer(socket, scope, String(data)));
         socket.resume();
